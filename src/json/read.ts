@@ -1,0 +1,64 @@
+// Platforms add, drop and retype fields without notice, so every reader here takes anything and never throws.
+import { isSafeNumber, parse as parseLossless } from "lossless-json";
+import { LimitExceeded } from "../support/limits.js";
+import { nestsTooDeep } from "./scan.js";
+import { ExactNumber } from "./write.js";
+
+export type Fields = Readonly<Record<string, unknown>>;
+
+const MAYBE_INEXACT_NUMBER = /[:,[]\s*-?(?:[\d.]{16}|[\d.]+[eE])/;
+const NO_FIELDS: Fields = Object.freeze({});
+
+/**
+ * The value of `text`, with an `ExactNumber` wherever a double would lose digits, or `undefined` if it is not JSON.
+ * @throws LimitExceeded
+ */
+export function parseJson(text: string): unknown {
+  if (nestsTooDeep(text)) throw LimitExceeded.nesting();
+  try {
+    const value: unknown = JSON.parse(text);
+    if (!MAYBE_INEXACT_NUMBER.test(text)) return value;
+    return parseLossless(text, null, {
+      parseNumber: (digits) => (isSafeNumber(digits) ? Number(digits) : new ExactNumber(digits)),
+      onDuplicateKey: ({ newValue }) => newValue,
+    });
+  } catch {
+    return undefined;
+  }
+}
+
+export function isFields(value: unknown): value is Fields {
+  return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof ExactNumber);
+}
+
+export function asFields(value: unknown): Fields {
+  return isFields(value) ? value : NO_FIELDS;
+}
+
+export function asList(value: unknown): readonly unknown[] {
+  return Array.isArray(value) ? value : [];
+}
+
+/** A string that is not empty, or the digits of a number. */
+export function asText(value: unknown): string | undefined {
+  if (typeof value === "string") return value || undefined;
+  if (typeof value === "number") return String(value);
+  return value instanceof ExactNumber ? value.digits : undefined;
+}
+
+/** A number, quoted or not. */
+export function asNumber(value: unknown): number | undefined {
+  const number = typeof value === "number" ? value : Number(asText(value)?.trim() || Number.NaN);
+  return Number.isFinite(number) ? number : undefined;
+}
+
+/** As seconds this is the year 5138; as milliseconds, 1973. */
+const LARGEST_IN_SECONDS = 1e11;
+const END_OF_YEAR_9999 = 253_402_300_799_999;
+
+/** Milliseconds since 1970, from seconds or milliseconds. */
+export function asTime(value: unknown): number | undefined {
+  const number = asNumber(value);
+  if (number === undefined || number <= 0 || number > END_OF_YEAR_9999) return undefined;
+  return Math.round(number < LARGEST_IN_SECONDS ? number * 1000 : number);
+}

@@ -1,0 +1,36 @@
+/** A number that a double cannot hold, such as a 19-digit id, kept as it was written. */
+export class ExactNumber {
+  constructor(readonly digits: string) {}
+
+  /** Under plain `JSON.stringify` it turns into a string rather than lose a digit. */
+  toJSON(): string {
+    return this.digits;
+  }
+}
+
+export function unicodeEscape(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+}
+
+const LINE_BREAK = /[\n\r\u0085\u2028\u2029]/;
+const LINE_BREAK_OR_LONE_SURROGATE = /[\n\r\u0085\u2028\u2029\p{Cs}]/gu;
+
+/** Valid JSON text with the same value, in which no reader finds a line break and which UTF-8 can carry. */
+export function oneLine(json: string): string {
+  if (!LINE_BREAK.test(json) && json.isWellFormed()) return json;
+  // In valid JSON, CR and LF stand only between tokens, and the others only inside strings.
+  return json.replace(LINE_BREAK_OR_LONE_SURROGATE, (found) => (found < " " ? " " : unicodeEscape(found)));
+}
+
+/** `JSON.stringify` for plain data that may hold exact numbers. */
+export function toJson(value: unknown): string {
+  if (value instanceof ExactNumber) return value.digits;
+  if (Array.isArray(value)) return `[${value.map(toJson)}]`;
+  if (typeof value !== "object" || value === null) return JSON.stringify(value) ?? "null";
+  const members = Object.entries(value).filter(([, member]) => member !== undefined);
+  return `{${members.map(([key, member]) => `${JSON.stringify(key)}:${toJson(member)}`)}}`;
+}
+
+export function toJsonLine(value: unknown): string {
+  return `${oneLine(toJson(value))}\n`;
+}

@@ -1,0 +1,42 @@
+import { createHash, timingSafeEqual } from "node:crypto";
+
+const MASK = "[secret]";
+/** Masking anything shorter would garble ordinary words. */
+const SHORTEST_SECRET = 6;
+const MAX_PASSING_SECRETS = 2000;
+const SECRET_IN_QUERY = /\b(ticket|session|usersig|\w*token)=[^\s&"'\\]+/gi;
+const PASSWORD_IN_URL = /(:\/\/)[^\s/@"]+@/g;
+
+const lasting = new Set<string>();
+const passing = new Set<string>();
+
+/** Keeps a configured secret out of everything that goes through `scrub`. */
+export function conceal(secret: string): void {
+  if (secret.length >= SHORTEST_SECRET) lasting.add(secret);
+}
+
+/** The same for a token or ticket that will expire; the oldest of these are forgotten. */
+export function concealPassing(secret: string): void {
+  if (secret.length >= SHORTEST_SECRET) passing.add(secret);
+  for (const oldest of passing) {
+    if (passing.size <= MAX_PASSING_SECRETS) break;
+    passing.delete(oldest);
+  }
+}
+
+/** Platforms and libraries quote requests in their errors, so every message is scrubbed on its way out. */
+export function scrub(text: string): string {
+  let clean = text;
+  for (const secret of [...lasting, ...passing]) clean = clean.replaceAll(secret, MASK);
+  return clean.replace(SECRET_IN_QUERY, `$1=${MASK}`).replace(PASSWORD_IN_URL, `$1${MASK}@`);
+}
+
+export function digest(text: string): string {
+  return createHash("sha256").update(text).digest("base64url").slice(0, 22);
+}
+
+/** Compares in constant time. Only a difference in length shows. */
+export function sameSecret(given: string, expected: string): boolean {
+  const [a, b] = [Buffer.from(given), Buffer.from(expected)];
+  return a.length === b.length && timingSafeEqual(a, b);
+}
