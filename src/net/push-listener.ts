@@ -1,0 +1,108 @@
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import type { Socket } from "node:net";
+import { toJson } from "../json/write.js";
+import { JournalUnavailable, messageOf } from "../support/errors.js";
+import { LimitExceeded, NETWORK_TIMEOUT_MS } from "../support/limits.js";
+import { deferred, within } from "../support/time.js";
+import { BodyBudget } from "./body-budget.js";
+import { type Address, listen } from "./listen.js";
+import { type PushHandler, Unauthorized } from "./push.js";
+
+export interface PushRoute {
+  handle: PushHandler;
+  refused(status: number, reason: string): void;
+}
+
+const MAX_WAITING_CONNECTIONS = 2048;
+/** Longer than the minute for which proxies keep a connection, so that they close it and we do not. */
+const KEEP_ALIVE_MS = 75_000;
+const DRAIN_MS = 2000;
+
+/** The one HTTP server that all platforms push to, with a path for each connector. */
+export class PushListener {
+  readonly #bodies = new BodyBudget();
+  /** Connections with no whole request in hand, the longest waiting first. */
+  readonly #waiting = new Set<Socket>();
+  readonly #server = createServer(
+    {
+      headersTimeout: NETWORK_TIMEOUT_MS,
+      requestTimeout: NETWORK_TIMEOUT_MS,
+      connectionsCheckingInterval: 1000,
+      keepAliveTimeout: KEEP_ALIVE_MS,
+    },
+    (request, response) => void this.#serve(request, response),
+  );
+  #closing = false;
+  #port: number | undefined;
+
+  constructor(private readonly routeOf: (path: string) => PushRoute | undefined) {
+    this.#server.on("connection", (socket: Socket) => this.#admit(socket));
+  }
+
+  /** `undefined` until it listens. */
+  get port(): number | undefined {
+    return this.#port;
+  }
+
+  async open(address: Address): Promise<void> {
+    this.#port ??= await listen(this.#server, address, "http");
+  }
+
+  /** Answers the pushes in hand, and takes no more. */
+  async close(): Promise<void> {
+    this.#closing = true;
+    const closed = deferred();
+    this.#server.close(() => closed.resolve());
+    await within(DRAIN_MS, closed.promise);
+    this.#server.closeAllConnections();
+  }
+
+  /** A crowd of idle connections must not lock a real push out, so the oldest makes way. */
+  #admit(socket: Socket): void {
+    this.#waiting.add(socket.on("close", () => this.#waiting.delete(socket)));
+    for (const oldest of this.#waiting) {
+      if (this.#waiting.size <= MAX_WAITING_CONNECTIONS) break;
+      this.#waiting.delete(oldest.destroy());
+    }
+  }
+
+  async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const { socket, headers, method, url = "" } = request;
+    const arrivedAt = Date.now();
+    const [path = ""] = url.split("?", 1);
+    const route = this.routeOf(path.replace(/(?<=.)\/$/, ""));
+    if (!route) return this.#respond(response, 404, { error: "no connector takes pushes on this path" });
+    // Consoles probe the address with HEAD before they accept it.
+    if (method === "HEAD") return this.#respond(response, 200, {});
+    if (method !== "POST") return this.#respond(response.setHeader("allow", "HEAD, POST"), 405, { error: "use POST" });
+    try {
+      const body = await this.#bodies.read(request);
+      if (!body) return;
+      this.#waiting.delete(socket);
+      const query = new URLSearchParams(url.slice(path.length));
+      const handled = route.handle({ headers, query, body, arrivedAt }).then((reply) => reply ?? {});
+      const reply = await within(NETWORK_TIMEOUT_MS, handled);
+      if (!reply) throw new JournalUnavailable("the journal is not keeping up");
+      this.#respond(response, 200, reply);
+    } catch (error) {
+      const status = statusOf(error);
+      route.refused(status, messageOf(error));
+      this.#respond(response, status, { error: status < 500 ? messageOf(error) : "the push was not stored" });
+    } finally {
+      if (!socket.destroyed) this.#waiting.add(socket);
+    }
+  }
+
+  #respond(response: ServerResponse, status: number, body: unknown): void {
+    const text = toJson(body);
+    if (this.#closing) response.setHeader("connection", "close");
+    response.writeHead(status, { "content-type": "application/json", "content-length": Buffer.byteLength(text) });
+    response.end(text);
+  }
+}
+
+function statusOf(error: unknown): number {
+  if (error instanceof Unauthorized) return 401;
+  if (error instanceof LimitExceeded) return 413;
+  return error instanceof JournalUnavailable ? 503 : 500;
+}
