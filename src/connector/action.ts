@@ -1,0 +1,89 @@
+import * as v from "valibot";
+import { asText } from "../json/read.js";
+import { InvalidRequest } from "../support/errors.js";
+
+export interface ParamHelp {
+  name: string;
+  required: boolean;
+  doc?: string;
+}
+
+/** Something a consumer can have a connector do. */
+export interface Action {
+  name: string;
+  summary: string;
+  params: ParamHelp[];
+  /** @throws InvalidRequest before anything is sent, or PlatformError */
+  run(params: unknown): Promise<unknown>;
+}
+
+type ParamsSchema = v.GenericSchema & { entries: v.ObjectEntries };
+
+/** One declaration gives an action's validation, its types and its help. */
+export function action<S extends ParamsSchema>(declared: {
+  name: string;
+  summary: string;
+  params: S;
+  run(params: v.InferOutput<S>): Promise<unknown>;
+}): Action {
+  const { name, summary, params, run } = declared;
+  return {
+    name,
+    summary,
+    params: Object.entries(params.entries).map(([key, schema]) => ({
+      name: key,
+      required: schema.type !== "optional",
+      doc: v.getDescription(schema),
+    })),
+    run: async (given) => run(checkParams(params, given)),
+  };
+}
+
+export function checkParams<S extends ParamsSchema>(schema: S, given: unknown): v.InferOutput<S> {
+  if (Array.isArray(given)) throw new InvalidRequest("params must be an object, with each one named");
+  const result = v.safeParse(schema, given ?? {});
+  if (result.success) return result.output;
+  throw new InvalidRequest(result.issues.map((issue) => explain(issue, Object.keys(schema.entries))).join("; "));
+}
+
+function explain(issue: v.GenericIssue, known: string[]): string {
+  const path = v.getDotPath(issue);
+  if (path === null) return issue.kind === "schema" ? "params must be an object" : issue.message;
+  if (issue.expected === "never") return `${path} is not a param; there are: ${known.join(", ") || "none"}`;
+  if (issue.input === undefined) return `${path} is missing`;
+  return issue.message.startsWith("must") ? `${path} ${issue.message}` : `${path}: ${issue.message.slice(0, 200)}`;
+}
+
+/** A param with its line of help. */
+export function param<S extends v.GenericSchema>(
+  schema: S,
+  doc: string,
+): v.SchemaWithPipe<readonly [S, v.DescriptionAction<v.InferOutput<S>, string>]> {
+  return v.pipe(schema, v.description(doc));
+}
+
+export const nonEmptyText = v.pipe(v.string("must be a string"), v.nonEmpty("must not be empty"));
+
+/** An id, as a string or as a bare number of any length. */
+export const idText = v.pipe(v.unknown(), v.transform(asText), v.string("must be a string that is not empty"));
+
+export const seqNumber = v.pipe(v.number("must be a number"), v.safeInteger("must be a whole number"), v.minValue(0));
+
+/** Counts characters as people do: an emoji is one. */
+export function textUpTo(characters: number): v.GenericSchema<string> {
+  return v.pipe(
+    nonEmptyText,
+    v.check((text) => [...text].length <= characters, `must be at most ${characters} characters long`),
+  );
+}
+
+export const textFormat = param(
+  v.optional(v.picklist(["text", "markdown"], "must be text or markdown"), "text"),
+  "text (the default, never read as markup) or markdown",
+);
+export type TextFormat = v.InferOutput<typeof textFormat>;
+
+export const httpMethod = param(
+  v.pipe(v.string(), v.toUpperCase(), v.picklist(["GET", "POST", "PUT", "PATCH", "DELETE"])),
+  "GET, POST, PUT, PATCH or DELETE",
+);

@@ -1,0 +1,79 @@
+// What a platform offers the daemon, and what the daemon offers it in return.
+import type { Http } from "../net/http-client.js";
+import type { PushHandler } from "../net/push.js";
+import type { Transport } from "../net/websocket.js";
+import type { Log } from "../support/log.js";
+import type { Action, TextFormat } from "./action.js";
+import type { Draft, StoredEvent } from "./event.js";
+import type { Declarations, Values } from "./settings.js";
+
+export interface Platform<D extends Declarations = Declarations> {
+  name: string;
+  settings: D;
+  /** Optional settings that `streamd init` writes beside the required ones. */
+  suggested?: readonly string[];
+  /** What is wrong with valid settings taken together, by the key to mend. */
+  faults?(settings: Values<D>): Record<string, string | undefined>;
+  /** Whether a connector with these settings has `push`. Its `path` setting then names the route. */
+  takesPushes?(settings: Values<D>): boolean;
+  /** Starts nothing: `check --connect` creates a connector only to call `probe`. */
+  create(settings: Values<D>, context: Context): Connector;
+}
+
+export interface Connector {
+  /** Holds the connection until `signal` aborts. If it throws it is run again; without it, the connector is live. */
+  run?(signal: AbortSignal): Promise<void>;
+  /** Whether only one daemon of a cluster may `run` it at a time. */
+  exclusive?: boolean;
+  push?: PushHandler;
+  actions: Action[];
+  /** Absent where the platform has no way to reply. */
+  reply?(event: StoredEvent, text: string, format: TextFormat): Promise<unknown>;
+  /** Tries the credentials, taking no events. Absent where that cannot be done without a side effect. */
+  probe?(): Promise<unknown>;
+}
+
+export type ConnectorState = "connecting" | "live" | "backoff" | "failed" | "standby" | "stopped";
+
+/** An event whose platform waits for a response that a consumer may supply. */
+export interface Question {
+  event: Draft;
+  /** The platform's deadline, by `Date.now()`. */
+  deadline: number;
+  /** Throws `InvalidRequest` for a body that the platform would not accept. */
+  check(body: unknown): void;
+}
+
+export interface Answer {
+  /** `undefined` if the event was a copy of one already stored. */
+  seq: number | undefined;
+  /** `undefined` if nobody answered in time. */
+  body: unknown;
+}
+
+export interface Context {
+  name: string;
+  log: Log;
+  http: Http;
+  transport: Transport;
+  /** Aborts when the connector is stopped for good. */
+  signal: AbortSignal;
+  /** Sets the state that `status` shows. `problem` is kept as the last error. */
+  report(state: ConnectorState, problem?: string): void;
+
+  /**
+   * Resolves once the events, and the checkpoint that goes with them, are on disk: only then may the platform
+   * be told. Writes are in order, and when one rejects, with `JournalUnavailable`, so does each one after it in hand.
+   */
+  store(events: readonly Draft[], checkpoint?: unknown): Promise<unknown>;
+  /** Like `store`, for what no platform will send again: it keeps its place until the journal takes it. */
+  record(events: readonly Draft[], checkpoint?: unknown): Promise<unknown>;
+  /** Stores the event, then waits for an answer if a consumer offers them. A copy gets the first one's answer. */
+  ask(question: Question): Promise<Answer>;
+  /** The last checkpoint stored, by this run or an earlier one. */
+  checkpoint(): unknown;
+  /** One of this connector's events. @throws InvalidRequest */
+  eventAt(seq: number): StoredEvent;
+  /** Resolves once the journal has room again; `undefined` if it has room now. */
+  congestion(): Promise<unknown> | undefined;
+}

@@ -1,0 +1,124 @@
+// A setting is declared once. Validation, defaults, the JSON Schema, `init` and the docs' check all read that.
+import { asText } from "../json/read.js";
+
+export class Setting<T> {
+  constructor(
+    readonly spec: {
+      doc: string;
+      /** JSON Schema, less `description` and `default`. */
+      schema: Record<string, unknown>;
+      /** Tidies a value as people type it, or throws what is wrong with it, never quoting the value. */
+      read(value: unknown): T;
+      default?: T;
+      required?: boolean;
+      sensitive?: boolean;
+    },
+  ) {}
+
+  withDefault(value: T): Setting<T> {
+    return new Setting({ ...this.spec, default: value, required: false });
+  }
+
+  optional(): Setting<T | undefined> {
+    return new Setting<T | undefined>({ ...this.spec, required: false });
+  }
+
+  /** Adds a rule; `demand` completes the sentence "it must…". */
+  check(demand: string, holds: (value: T) => boolean): Setting<T> {
+    const read = (raw: unknown): T => {
+      const value = this.spec.read(raw);
+      return holds(value) ? value : must(demand);
+    };
+    return new Setting({ ...this.spec, read });
+  }
+}
+
+export interface Declarations {
+  readonly [key: string]: Setting<unknown> | Declarations;
+}
+
+export type Values<D> = { [K in keyof D]: D[K] extends Setting<infer T> ? T : Values<D[K]> };
+
+function must(demand: string): never {
+  throw new Error(`must ${demand}`);
+}
+
+function required<T>(doc: string, schema: Record<string, unknown>, read: (value: unknown) => T): Setting<T> {
+  return new Setting({ doc, schema, read, required: true });
+}
+
+/** Any setting may be a string that holds `${…}`. */
+const orSubstituted = (schema: object): Record<string, unknown> => ({
+  anyOf: [schema, { type: "string", pattern: "\\$\\{" }],
+});
+
+const PASTED_AROUND = /^[\s\u200b-\u200d]+|[\s\u200b-\u200d]+$/g;
+
+function readText(value: unknown): string {
+  const text = asText(value)?.replace(PASTED_AROUND, "");
+  if (!text) must(typeof value === "string" ? "not be empty" : "be a string");
+  return /\p{Cc}/u.test(text)
+    ? must('not hold a line break or a control character; write a backslash as "\\\\"')
+    : text;
+}
+
+/** A number is taken as its digits. */
+export function text(doc: string): Setting<string> {
+  return required(doc, { type: ["string", "integer"] }, readText);
+}
+
+export function secret(doc: string): Setting<string> {
+  return new Setting({ ...text(doc).spec, sensitive: true });
+}
+
+export function number(doc: string, minimum: number, maximum: number): Setting<number> {
+  return required(doc, orSubstituted({ type: "number", minimum, maximum }), (value) => {
+    const plain = typeof value === "string" && /^\s*\d+(\.\d+)?\s*$/.test(value) ? Number(value) : value;
+    if (typeof plain === "number" && plain >= minimum && plain <= maximum) return plain;
+    return must(
+      `be a number from ${minimum} to ${maximum}${typeof plain === "string" ? ", in digits, with no unit" : ""}`,
+    );
+  });
+}
+
+export function integer(doc: string, minimum: number, maximum: number): Setting<number> {
+  const whole = number(doc, minimum, maximum).check("be a whole number", Number.isInteger);
+  return new Setting({ ...whole.spec, schema: orSubstituted({ type: "integer", minimum, maximum }) });
+}
+
+export function flag(doc: string): Setting<boolean> {
+  return required(doc, orSubstituted({ type: "boolean" }), (value) => {
+    const word = Array.isArray(value) ? "" : String(value).trim().toLowerCase();
+    if (word === "true" || word === "1") return true;
+    return word === "false" || word === "0" ? false : must("be true or false");
+  });
+}
+
+export function choice<const T extends string>(doc: string, options: readonly T[]): Setting<T> {
+  return required(doc, orSubstituted({ enum: options }), (value) => {
+    const word = asText(value)?.trim().toLowerCase();
+    return options.find((option) => option === word) ?? must(`be one of ${options.join(", ")}`);
+  });
+}
+
+/** A single value stands for a list of one, and a string may hold several between commas, as variables do. */
+export function list<T>(doc: string, item: Setting<T>): Setting<T[]> {
+  return required(doc, { type: ["array", "string"], items: item.spec.schema }, (value) => {
+    const items: unknown[] = Array.isArray(value) ? value : typeof value === "string" ? value.split(",") : [value];
+    return [...new Set(items.map(item.spec.read))];
+  });
+}
+
+function isOrigin(text: string): boolean {
+  return /^https?:\/\/[^/?#@]+\/?$/i.test(text) && URL.canParse(text);
+}
+
+/** For every platform that makes API calls. */
+export const apiUrl = text("An origin that replaces every API host of the platform, such as http://127.0.0.1:9000")
+  .check("be an origin with no path, such as https://example.com", isOrigin)
+  .optional();
+
+/** For every platform that takes pushes. */
+export const pushPath = text("The path that takes pushes; /NAME by default")
+  .check("start with / and hold only letters, digits and . _ ~ - /", (path) => /^\/[\w.~/-]*$/.test(path))
+  .optional();
