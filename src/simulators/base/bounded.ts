@@ -8,9 +8,13 @@ export function remember<T>(log: T[], entry: T): void {
 
 /** A map that forgets its oldest key once it is full. */
 export class BoundedMap<K, V> extends Map<K, V> {
+  constructor(private readonly limit = REMEMBERED) {
+    super();
+  }
+
   override set(key: K, value: V): this {
     super.set(key, value);
-    if (this.size > REMEMBERED) this.delete(this.keys().next().value as K);
+    if (this.size > this.limit) this.delete(this.keys().next().value as K);
     return this;
   }
 }

@@ -1,0 +1,5 @@
+/** A user or a chat. */
+export interface Named {
+  id: string;
+  name: string;
+}
