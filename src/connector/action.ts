@@ -15,6 +15,8 @@ export interface Action {
   params: ParamHelp[];
   /** @throws InvalidRequest before anything is sent, or PlatformError */
   run(params: unknown): Promise<unknown>;
+  /** The params in a form that another daemon can run: a `seq` means something only in this one's journal. */
+  portable(params: unknown): unknown;
 }
 
 type ParamsSchema = v.GenericSchema & { entries: v.ObjectEntries };
@@ -25,8 +27,9 @@ export function action<S extends ParamsSchema>(declared: {
   summary: string;
   params: S;
   run(params: v.InferOutput<S>): Promise<unknown>;
+  portable?(params: v.InferOutput<S>): unknown;
 }): Action {
-  const { name, summary, params, run } = declared;
+  const { name, summary, params, run, portable } = declared;
   return {
     name,
     summary,
@@ -36,6 +39,7 @@ export function action<S extends ParamsSchema>(declared: {
       doc: v.getDescription(schema),
     })),
     run: async (given) => run(checkParams(params, given)),
+    portable: (given) => (portable ? portable(checkParams(params, given)) : given),
   };
 }
 

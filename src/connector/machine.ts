@@ -31,7 +31,7 @@ export type Effect<Task, Own> =
   | { do: "send"; socket: number; text: string }
   | { do: "ping" | "close"; socket: number }
   | { do: "task"; task: Task }
-  | { do: "store"; events: readonly Draft[]; checkpoint?: unknown; stored: Own; refused?: Own }
+  | { do: "store"; events: readonly Draft[]; checkpoint?: unknown; stored?: Own; refused?: Own }
   | { do: "record"; events: readonly Draft[]; checkpoint?: unknown; stored?: Own }
   | { do: "report"; state: ConnectorState; problem?: string }
   | { do: "log"; level: LogLevel; message: string };

@@ -39,6 +39,15 @@ export interface Declarations {
 
 export type Values<D> = { [K in keyof D]: D[K] extends Setting<infer T> ? T : Values<D[K]> };
 
+/** Every setting, by its dotted key. */
+export function settingsIn(declarations: Declarations, prefix = ""): Map<string, Setting<unknown>> {
+  return new Map(
+    Object.entries(declarations).flatMap(([name, declared]) =>
+      declared instanceof Setting ? [[prefix + name, declared]] : [...settingsIn(declared, `${prefix}${name}.`)],
+    ),
+  );
+}
+
 function must(demand: string): never {
   throw new Error(`must ${demand}`);
 }

@@ -15,6 +15,11 @@ const NO_FIELDS: Fields = Object.freeze({});
  */
 export function parseJson(text: string): unknown {
   if (nestsTooDeep(text)) throw LimitExceeded.nesting();
+  return parseTrustedJson(text);
+}
+
+/** With no limit on nesting, for a daemon's message, which wraps a payload that may itself be at the limit. */
+export function parseTrustedJson(text: string): unknown {
   try {
     const value: unknown = JSON.parse(text);
     if (!MAYBE_INEXACT_NUMBER.test(text)) return value;

@@ -1,0 +1,68 @@
+import Database from "libsql";
+import { asFields, type Fields } from "../json/read.js";
+import { codeOf, messageOf } from "../support/errors.js";
+
+/** No booleans: binding one aborts the process. Numbers bind as REAL, which INTEGER columns convert. */
+type Value = string | number | Buffer;
+
+/** SQLite, behind the few calls that the journal needs and that libsql gets right. */
+export class Sqlite {
+  readonly #database: Database.Database;
+  readonly #statements = new Map<string, Database.Statement>();
+
+  constructor(file: string, busyTimeoutMs = 2000) {
+    this.#database = new Database(file);
+    this.exec(`PRAGMA busy_timeout = ${busyTimeoutMs}`);
+  }
+
+  exec(sql: string): void {
+    this.#database.exec(sql);
+  }
+
+  run(sql: string, ...values: Value[]): void {
+    this.#prepared(sql, (statement) => statement.run(values));
+  }
+
+  /** The first row, with no fields if there is none. */
+  row(sql: string, ...values: Value[]): Fields {
+    return asFields(this.#prepared(sql, (statement) => statement.get(values)));
+  }
+
+  /** The first column of the first row; 0 for NULL or no row. */
+  number(sql: string, ...values: Value[]): number {
+    const [first] = Object.values(this.row(sql, ...values));
+    return Number(first ?? 0);
+  }
+
+  /** libsql's own `transaction` hides a failed write behind "cannot rollback". */
+  transaction(work: () => void): void {
+    this.exec("BEGIN");
+    try {
+      work();
+      this.exec("COMMIT");
+    } catch (error) {
+      if (this.#database.inTransaction) this.exec("ROLLBACK");
+      throw error;
+    }
+  }
+
+  close(): void {
+    this.#statements.clear();
+    this.#database.close();
+  }
+
+  #prepared<T>(sql: string, use: (statement: Database.Statement) => T): T {
+    const statement = this.#statements.get(sql) ?? this.#database.prepare(sql);
+    this.#statements.set(sql, statement);
+    return use(statement);
+  }
+}
+
+export function isDamage(error: unknown): boolean {
+  const said = `${codeOf(error)} ${messageOf(error)}`;
+  return /SQLITE_(CORRUPT|NOTADB)|malformed|not a database|no such (table|column)/.test(said);
+}
+
+export function isBusy(error: unknown): boolean {
+  return codeOf(error)?.startsWith("SQLITE_BUSY") ?? false;
+}

@@ -1,0 +1,179 @@
+import { EventEmitter } from "node:events";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import type { StoredEvent } from "../connector/event.js";
+import type { Entry } from "../connector/line.js";
+import { InvalidRequest, type OperatorError } from "../support/errors.js";
+import type { Log } from "../support/log.js";
+import { within } from "../support/time.js";
+import { Batches } from "./batches.js";
+import { type Batch, explained, extentOf, JournalDamaged, journalFile, readState, sizeOf } from "./format.js";
+import { GroupCommit, type Write } from "./group-commit.js";
+import { batchAfter, linesOf } from "./lines.js";
+import { lockDataDir } from "./lock.js";
+import type { Committed } from "./messages.js";
+import type { RetentionLimits } from "./retention.js";
+import { startWriter, type Writer } from "./writer-thread.js";
+
+export interface CommitReport {
+  entries: readonly Entry[];
+  /** For each entry its seq, or 0 if it was a copy. */
+  seqs: readonly number[];
+  state: ReadonlyMap<string, unknown>;
+  seconds: number;
+}
+
+const UPKEEP_MS = 1000;
+const LAST_COMMIT_MS = 500;
+
+/** The daemon's one queue. `broken` means that it must stop: writing on could only spread the damage. */
+export class Journal extends EventEmitter<{ commit: [CommitReport]; broken: [OperatorError] }> {
+  readonly #commits: GroupCommit;
+  readonly #batches: Batches;
+  readonly #state: Map<string, unknown>;
+  readonly #upkeepTimer: NodeJS.Timeout;
+  #extent: { first: number; last: number };
+  #diskTurn: Promise<void> = Promise.resolve();
+
+  static async open(dataDir: string, limits: RetentionLimits, log: Log): Promise<Journal> {
+    const unlock = lockDataDir(dataDir);
+    const file = journalFile(dataDir);
+    try {
+      const writer = await startWriter({ file, limits });
+      return explained(file, () => new Journal(file, limits, writer, unlock, log));
+    } catch (error) {
+      unlock();
+      throw error;
+    }
+  }
+
+  private constructor(
+    private readonly file: string,
+    public limits: RetentionLimits,
+    private readonly writer: Writer,
+    private readonly unlock: () => void,
+    private readonly log: Log,
+  ) {
+    super();
+    this.setMaxListeners(0);
+    this.#batches = new Batches(file);
+    this.#extent = extentOf(this.#batches.db);
+    this.#state = readState(this.#batches.db);
+    this.#commits = new GroupCommit((commit) => writer.send(commit));
+    this.#upkeepTimer = setInterval(() => this.#commits.upkeep(this.limits), UPKEEP_MS);
+    writer.listen({
+      committed: (result) => this.#committed(result),
+      failed: (cause) => this.#failed(cause),
+      broken: (error) => {
+        this.#commits.failed("it is damaged");
+        this.emit("broken", error);
+      },
+    });
+  }
+
+  /** The oldest seq held; `last + 1` when none is. */
+  get first(): number {
+    return this.#extent.first;
+  }
+
+  get last(): number {
+    return this.#extent.last;
+  }
+
+  get bytes(): number {
+    return sizeOf(this.file) + sizeOf(`${this.file}-wal`);
+  }
+
+  /** Why the journal is not writing, if it is not. */
+  get problem(): string | undefined {
+    return this.#commits.problem;
+  }
+
+  /** Checkpoints and positions, as they are on disk. */
+  get state(): ReadonlyMap<string, unknown> {
+    return this.#state;
+  }
+
+  /** Resolves once the write is synced. Rejects with `JournalUnavailable`, as do the writes waiting behind it. */
+  append(write: Write): Promise<unknown> {
+    return this.#commits.append(write);
+  }
+
+  /** Resolves with the entry's seq, or `undefined` if it is a copy. */
+  async appendOne(entry: Entry): Promise<number | undefined> {
+    const index = this.#commits.nextIndex;
+    const { seqs } = await this.#commits.append({ entries: [entry] });
+    return seqs[index] || undefined;
+  }
+
+  /** For what nobody will send again: the write waits out a failing disk. */
+  insist(write: Write): Promise<unknown> {
+    return this.#commits.insist(write);
+  }
+
+  congestion(): Promise<void> | undefined {
+    return this.#commits.congestion();
+  }
+
+  recent(after: number): Batch | undefined {
+    return this.#batches.recent(after);
+  }
+
+  /** Readers take turns, one read of the disk for each round of the event loop, so that intake always gets its own. */
+  async stored(after: number): Promise<Batch | undefined> {
+    this.#diskTurn = this.#diskTurn.then(() => nextTurn());
+    await this.#diskTurn;
+    return this.#read(after);
+  }
+
+  eventAt(seq: number): StoredEvent {
+    const batch = this.recent(seq - 1) ?? this.#read(seq - 1);
+    const [line] = batch && batch.first <= seq ? linesOf(batchAfter(batch, seq - 1).lines) : [];
+    if (line) return JSON.parse(line.toString());
+    const held = this.first > this.last ? "none" : `${this.first} to ${this.last}`;
+    throw new InvalidRequest(`there is no event ${seq}; the journal holds ${held}`);
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.#upkeepTimer);
+    await within(
+      LAST_COMMIT_MS,
+      this.#commits.append({ entries: [] }).catch(() => {}),
+    );
+    this.#batches.db.close();
+    await this.writer.close();
+    this.unlock();
+  }
+
+  #read(after: number): Batch | undefined {
+    try {
+      return this.#batches.stored(after, this.last);
+    } catch (error) {
+      if (error instanceof JournalDamaged) this.emit("broken", error);
+      throw error;
+    }
+  }
+
+  #committed(result: Committed): void {
+    if (this.problem) this.log.info("the journal writes again");
+    const group = this.#commits.committed(result);
+    if (!group) return;
+    this.#extent = { first: result.first, last: result.last };
+    // A live reader may still take from memory what a burst has pushed off the disk already.
+    if (result.batches.length === 0) this.#batches.forgetBefore(result.first);
+    for (const { first, last, lines } of result.batches) {
+      this.#batches.remember({ first, last, lines: Buffer.from(lines.buffer) });
+    }
+    for (const [key, value] of group.state) {
+      if (value === undefined) this.#state.delete(key);
+      else this.#state.set(key, value);
+    }
+    if (result.upkeepLeft) this.#commits.upkeep(this.limits);
+    const seconds = (performance.now() - group.sentAt) / 1000;
+    this.emit("commit", { entries: group.entries, seqs: result.seqs, state: group.state, seconds });
+  }
+
+  #failed(cause: string): void {
+    if (!this.problem) this.log.error(`cannot write to ${this.file}: ${cause}; events are refused until it can`);
+    this.#commits.failed(cause);
+  }
+}

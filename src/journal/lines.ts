@@ -1,0 +1,43 @@
+// Works on stored lines without parsing them, which their fixed head allows.
+import type { Batch } from "./format.js";
+
+const NEWLINE = 0x0a;
+
+/** Each line, without its newline. */
+export function* linesOf(lines: Buffer): Generator<Buffer> {
+  for (let start = 0, end = lines.indexOf(NEWLINE); end >= 0; start = end + 1, end = lines.indexOf(NEWLINE, start)) {
+    yield lines.subarray(start, end);
+  }
+}
+
+/** The part of `batch` past `seq`. */
+export function batchAfter(batch: Batch, seq: number): Batch {
+  let start = 0;
+  for (let skipped = batch.first; skipped <= seq; skipped++) start = batch.lines.indexOf(NEWLINE, start) + 1;
+  return start === 0 ? batch : { first: seq + 1, last: batch.last, lines: batch.lines.subarray(start) };
+}
+
+export interface Head {
+  seq: number;
+  /** Absent from the `gap` lines that belong to no connector. */
+  connector: string | undefined;
+  type: string;
+  isGap: boolean;
+}
+
+export const MAX_NAME_LENGTH = 100;
+const HEAD_BYTES = MAX_NAME_LENGTH + 120;
+const HEAD = /^\{"seq":(\d+),(?:"connector":"([^"]*)","platform":"[^"]*",)?"type":"(\w+)",("topic":"gap")?/;
+
+export function headOf(line: Buffer): Head {
+  const [, seq, connector, type = "", gap] = HEAD.exec(line.toString("latin1", 0, HEAD_BYTES)) ?? [];
+  return { seq: Number(seq), connector, type, isGap: type === "system" && gap !== undefined };
+}
+
+/** Stands for the events `from` to `to`, which the journal does not hold any more. */
+export function gapBatch(from: number, to: number): Batch {
+  const now = new Date();
+  const id = crypto.randomUUID();
+  const gap = { seq: to, type: "system", topic: "gap", id, time: now, received: now, data: { from, to } };
+  return { first: to, last: to, lines: Buffer.from(`${JSON.stringify(gap)}\n`) };
+}

@@ -1,0 +1,33 @@
+import type { Batch } from "./format.js";
+import type { Journal } from "./journal.js";
+import { batchAfter, gapBatch } from "./lines.js";
+
+/**
+ * Every event after `position`, then each as it is stored, until `signal` aborts. All outputs are this one reader.
+ * It reads only when asked for more, so a slow output costs disk and never memory.
+ */
+export async function* follow(journal: Journal, position: number, signal: AbortSignal): AsyncGenerator<Batch> {
+  let wake = (): void => {};
+  const nudge = (): void => wake();
+  journal.on("commit", nudge);
+  signal.addEventListener("abort", nudge);
+  try {
+    for (let after = position; !signal.aborted; ) {
+      if (after >= journal.last) {
+        await new Promise<void>((resolve) => {
+          wake = resolve;
+        });
+        continue;
+      }
+      const found = journal.recent(after) ?? (await journal.stored(after));
+      if (signal.aborted) return;
+      const next = found?.first ?? journal.last + 1;
+      const batch = found && next <= after + 1 ? batchAfter(found, after) : gapBatch(after + 1, next - 1);
+      after = batch.last;
+      yield batch;
+    }
+  } finally {
+    journal.off("commit", nudge);
+    signal.removeEventListener("abort", nudge);
+  }
+}

@@ -1,0 +1,49 @@
+import { once } from "node:events";
+import { Worker } from "node:worker_threads";
+import { messageOf, OperatorError } from "../support/errors.js";
+import { within } from "../support/time.js";
+import type { Commit, Committed, Reply, WorkerOptions } from "./messages.js";
+
+/** Takes commits, and answers each in turn. */
+export interface Writer {
+  send(commit: Commit): void;
+  listen(listener: WriterListener): void;
+  close(): Promise<void>;
+}
+
+export interface WriterListener {
+  committed(result: Committed): void;
+  failed(cause: string): void;
+  /** Nothing more can be written. */
+  broken(error: OperatorError): void;
+}
+
+const OPEN_MS = 600_000;
+const CLOSE_MS = 500;
+
+export async function startWriter(options: WorkerOptions): Promise<Writer> {
+  const worker = new Worker(new URL("./worker.js", import.meta.url), {
+    workerData: options,
+    // Nothing on that thread outlives a commit, so V8's default of 48 MB would only sit there.
+    resourceLimits: { maxYoungGenerationSizeMb: 8 },
+  });
+  const [greeting]: Reply[] = await once(worker, "message", { signal: AbortSignal.timeout(OPEN_MS) });
+  if (greeting?.kind === "fatal") throw new OperatorError(greeting.message);
+  return {
+    send: (commit) => worker.postMessage(commit),
+    listen(listener) {
+      worker.on("error", (error) =>
+        listener.broken(new OperatorError(`the journal's writer died: ${messageOf(error)}`)),
+      );
+      worker.on("message", (reply: Reply) => {
+        if (reply.kind === "committed") listener.committed(reply);
+        else if (reply.kind === "failed") listener.failed(reply.cause);
+        else if (reply.kind === "fatal") listener.broken(new OperatorError(reply.message));
+      });
+    },
+    async close() {
+      worker.postMessage({ kind: "close" });
+      await within(CLOSE_MS, new Promise((resolve) => worker.once("exit", resolve)));
+    },
+  };
+}
