@@ -1,0 +1,77 @@
+// What a frame asks of us, and the acks that answer it.
+import { type Draft, unparsed } from "../../connector/event.js";
+import { asFields, asText, type Fields, isFields, parseJson } from "../../json/read.js";
+import { memberOf } from "../../json/scan.js";
+import { toJson } from "../../json/write.js";
+import { type Subscriptions, Topic } from "./config.js";
+import { eventOf, isOverQuota } from "./events.js";
+
+/** Where an ack goes. Only the resends of an `event` can be asked for, by answering LATER. */
+export interface Receipt {
+  messageId: string | undefined;
+  style: "event" | "callback";
+}
+
+export type Frame =
+  | { kind: "ignored" | "disconnect" }
+  | { kind: "answered"; ack: string }
+  | { kind: "event" | "question"; event: Draft; receipt: Receipt; overQuota?: boolean };
+
+/** @throws LimitExceeded */
+export function readFrame(text: string, subscriptions: Subscriptions): Frame {
+  const frame = parseJson(text);
+  if (!isFields(frame))
+    return { kind: "event", event: unparsed(text), receipt: { messageId: undefined, style: "callback" } };
+  // The specification spells it both ways.
+  const headers = asFields(frame.headers ?? frame.header);
+  const receipt: Receipt = {
+    messageId: asText(headers.messageId),
+    style: frame.type === "EVENT" ? "event" : "callback",
+  };
+  const topic = asText(headers.topic) ?? "";
+  const data = dataOf(frame, text);
+
+  if (frame.type === "SYSTEM") {
+    if (topic === "ping") return { kind: "answered", ack: ack(receipt, data) };
+    return { kind: topic === "disconnect" ? "disconnect" : "ignored" };
+  }
+  const unwanted =
+    frame.type === "EVENT"
+      ? !subscriptions.events
+      : frame.type === "CALLBACK" && topic !== "" && !subscriptions.callbacks.has(topic);
+  if (unwanted) return { kind: "answered", ack: ack(receipt, "{}", 404, "topic not subscribed") };
+
+  const payload = parseJson(data);
+  if (payload === undefined)
+    return { kind: "event", event: { ...unparsed(data, headers), id: asText(headers.eventId) }, receipt };
+  if (frame.data === undefined && topic === "") return { kind: "event", event: unparsed(text), receipt };
+  const fields = asFields(payload);
+  const kind = topic === Topic.cards || topic === Topic.skills ? "question" : "event";
+  return {
+    kind,
+    event: eventOf(headers, fields, data),
+    receipt,
+    overQuota: isOverQuota(fields) || isOverQuota(headers),
+  };
+}
+
+/** It is documented as JSON text inside a string, but is taken as plain JSON too. */
+function dataOf(frame: Fields, text: string): string {
+  return (typeof frame.data === "string" ? frame.data : memberOf(text, "data")) || "null";
+}
+
+function ack({ messageId }: Receipt, data: string, code = 200, message = "OK"): string {
+  return JSON.stringify({ code, headers: { contentType: "application/json", messageId }, message, data });
+}
+
+export function storedAck(receipt: Receipt): string {
+  return ack(receipt, receipt.style === "event" ? '{"status":"SUCCESS","message":"success"}' : '{"response":null}');
+}
+
+export function laterAck(receipt: Receipt): string {
+  return ack(receipt, '{"status":"LATER","message":"not stored"}');
+}
+
+export function answerAck(receipt: Receipt, response: unknown): string {
+  return ack(receipt, toJson({ response: response ?? {} }));
+}

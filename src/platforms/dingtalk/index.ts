@@ -1,0 +1,45 @@
+import { Driver } from "../../connector/driver.js";
+import type { Context, Platform } from "../../connector/platform.js";
+import { isFields } from "../../json/read.js";
+import { InvalidRequest, JournalUnavailable } from "../../support/errors.js";
+import { actionsOf } from "./actions.js";
+import { DingTalkApi } from "./api.js";
+import { settings, subscriptionsOf } from "./config.js";
+import { reply } from "./messages.js";
+import { Stream, type StreamOutcome, type StreamTask } from "./stream.js";
+
+/** A card's deadline. None is published for AI skills, which get the same. */
+const ANSWER_WITHIN_MS = 2000;
+
+export const dingtalk: Platform<typeof settings> = {
+  name: "dingtalk",
+  settings,
+  create(given, context) {
+    const api = new DingTalkApi(given, context);
+    const perform = async (task: StreamTask, signal: AbortSignal): Promise<StreamOutcome> =>
+      task.kind === "ticket" ? { kind: "ticket", url: await api.socketUrl(signal) } : ask(task, context);
+    return {
+      run(signal) {
+        const stream = new Stream(given.connections, subscriptionsOf(given.subscribe), context.checkpoint());
+        return new Driver(stream, context, perform).run(signal);
+      },
+      actions: actionsOf(api, given.clientId),
+      reply: (event, text, format) => reply(api, event, { text, format, robotCode: given.clientId }),
+      probe: () => api.socketUrl(context.signal),
+    };
+  },
+};
+
+async function ask({ event, socket, receipt }: StreamTask & { kind: "ask" }, context: Context): Promise<StreamOutcome> {
+  try {
+    const { body } = await context.ask({ event, deadline: Date.now() + ANSWER_WITHIN_MS, check: checkResponse });
+    return { kind: "answer", socket, receipt, response: body };
+  } catch (error) {
+    if (error instanceof JournalUnavailable) return { kind: "refused", socket, receipt };
+    throw error;
+  }
+}
+
+function checkResponse(body: unknown): void {
+  if (!isFields(body)) throw new InvalidRequest("body must be an object: it becomes the response to DingTalk");
+}

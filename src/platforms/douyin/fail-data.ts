@@ -1,0 +1,66 @@
+// Finds what is new in a list of failed pushes. The list grows at its end and expires from its front, so a position
+// alone would skip entries. The cursor also knows the last entry read, and only what follows that on a page is new.
+import * as v from "valibot";
+import type { Draft } from "../../connector/event.js";
+import { LimitExceeded } from "../../support/limits.js";
+import { digest } from "../../support/secrets.js";
+import { eventsOf, unreadable } from "./events.js";
+
+export const cursorSchema = v.object({ count: v.number(), last: v.string() });
+export type Cursor = v.InferOutput<typeof cursorSchema>;
+export const START: Cursor = { count: 0, last: "" };
+
+export interface PageRequest {
+  number: number;
+  size: number;
+}
+
+export interface Page {
+  total: number;
+  payloads: string[];
+}
+
+export type Reading =
+  | { kind: "read"; payloads: string[]; cursor: Cursor; more: boolean }
+  /** The last entry read has moved toward the front; look for it there. */
+  | { kind: "moved"; look: PageRequest };
+
+const MAX_PAGE_SIZE = 100;
+
+/** The page that holds the last entry read and as much as it can beyond. Two requests could see two different lists. */
+export function pageAfter({ count }: Cursor): PageRequest {
+  let best = { number: 1, size: MAX_PAGE_SIZE };
+  for (let size = MAX_PAGE_SIZE, reach = 0; size > MAX_PAGE_SIZE / 2; size--) {
+    const number = Math.max(1, Math.ceil(count / size));
+    if (number * size > reach) [best, reach] = [{ number, size }, number * size];
+  }
+  return best;
+}
+
+export function readPage(cursor: Cursor, { number, size }: PageRequest, { total, payloads }: Page): Reading {
+  const before = (number - 1) * size;
+  const digests = payloads.map(digest);
+  const expected = cursor.count - 1 - before;
+  const found = digests[expected] === cursor.last ? expected : digests.indexOf(cursor.last);
+  if (found < 0 && number > 1) {
+    return { kind: "moved", look: { number: Math.max(1, Math.min(number - 1, Math.ceil(total / size))), size } };
+  }
+  const count = before + payloads.length;
+  const next = { count, last: digests.at(-1) ?? "" };
+  // A page cut short of what its total promises must not be asked for again without a pause.
+  const more = count < total && (count !== cursor.count || next.last !== cursor.last);
+  return { kind: "read", payloads: payloads.slice(found + 1), cursor: next, more };
+}
+
+export function recoveredEvents(roomId: string, topic: string, payloads: string[]): Draft[] {
+  return payloads.flatMap((text) => {
+    const batch = { roomId, topic, text, meta: { recovered: true } };
+    try {
+      return eventsOf(batch);
+    } catch (error) {
+      // It cannot be refused, and must not block the entries behind it.
+      if (error instanceof LimitExceeded) return [unreadable(batch)];
+      throw error;
+    }
+  });
+}

@@ -1,0 +1,143 @@
+import * as v from "valibot";
+import {
+  type Action,
+  action,
+  checkParams,
+  httpMethod,
+  idText,
+  nonEmptyText,
+  param,
+  type TextFormat,
+  textFormat,
+  textUpTo,
+} from "../../connector/action.js";
+import type { StoredEvent } from "../../connector/event.js";
+import { asFields, asList, asNumber } from "../../json/read.js";
+import { PlatformError } from "../../net/platform-error.js";
+import { InvalidRequest } from "../../support/errors.js";
+import type { Call, KookApi } from "./api.js";
+import { MessageType } from "./events.js";
+
+const MAX_CHARACTERS = 8000;
+const MAX_PAGES = 400;
+
+const text = param(textUpTo(MAX_CHARACTERS), `what to say, up to ${MAX_CHARACTERS} characters`);
+const message = {
+  messageId: param(idText, "the message's id"),
+  direct: param(v.optional(v.boolean("must be true or false"), false), "true if it is a direct message"),
+};
+const sendParams = v.strictObject({
+  channelId: param(v.optional(idText), "a channel's id"),
+  userId: param(v.optional(idText), "a user's id, in place of channelId, for a direct message"),
+  text,
+  format: textFormat,
+  quote: param(v.optional(idText), "the id of a message to quote"),
+});
+
+function post(api: KookApi, direct: boolean, verb: string, body: object): Promise<unknown> {
+  return api.call({ method: "POST", path: `${direct ? "direct-message" : "message"}/${verb}`, body });
+}
+
+function send(
+  api: KookApi,
+  { channelId, userId, text, format, quote }: v.InferOutput<typeof sendParams>,
+): Promise<unknown> {
+  if (!channelId === !userId) throw new InvalidRequest("give either channelId or userId");
+  // Left out, the type would be KMarkdown, in which a user's (met)all(met) mentions everyone.
+  const type = format === "markdown" ? MessageType.kmarkdown : MessageType.text;
+  return post(api, !channelId, "create", { target_id: channelId ?? userId, content: text, type, quote });
+}
+
+export function reply(api: KookApi, { seq, chat }: StoredEvent, text: string, format: TextFormat): Promise<unknown> {
+  if (!chat) throw new InvalidRequest(`event ${seq} was not said in a chat, so there is nowhere to reply; use send`);
+  return send(api, checkParams(sendParams, { [chat.direct ? "userId" : "channelId"]: chat.id, text, format }));
+}
+
+/** An update is always read as KMarkdown. */
+function escapeKMarkdown(text: string): string {
+  return text.replace(/[\\*~`>\-:_[\]()]/g, "\\$&");
+}
+
+async function allPagesOf(api: KookApi, call: Call): Promise<unknown> {
+  const items: unknown[] = [];
+  for (let page = 1; page <= MAX_PAGES; page++) {
+    const result = await api.call({ ...call, query: { ...call.query, page } });
+    const fields = asFields(result);
+    if (!Array.isArray(fields.items) && page === 1) return result;
+    items.push(...asList(fields.items));
+    const more = asList(fields.items).length > 0 && page < (asNumber(asFields(fields.meta).page_total) ?? 0);
+    if (!more) return { ...fields, items };
+  }
+  throw new PlatformError("refused", `the list has more than ${MAX_PAGES} pages; read it a page at a time`);
+}
+
+async function upload(api: KookApi, name: string, base64: string): Promise<unknown> {
+  const form = new FormData();
+  form.set("file", new Blob([Buffer.from(base64, "base64")]), name);
+  const encoded = new Response(form);
+  const contentType = encoded.headers.get("content-type") ?? undefined;
+  return api.call({
+    method: "POST",
+    path: "asset/create",
+    contentType,
+    body: new Uint8Array(await encoded.arrayBuffer()),
+  });
+}
+
+export function actionsOf(api: KookApi): Action[] {
+  return [
+    action({
+      name: "send",
+      summary: "Sends a message to a channel or a user",
+      params: sendParams,
+      run: (params) => send(api, params),
+    }),
+    action({
+      name: "update",
+      summary: "Changes a KMarkdown or card message of the bot's",
+      params: v.strictObject({ ...message, text, format: textFormat }),
+      run: ({ messageId, direct, text, format }) =>
+        post(api, direct, "update", { msg_id: messageId, content: format === "text" ? escapeKMarkdown(text) : text }),
+    }),
+    action({
+      name: "delete",
+      summary: "Deletes a message",
+      params: v.strictObject(message),
+      run: ({ messageId, direct }) => post(api, direct, "delete", { msg_id: messageId }),
+    }),
+    action({
+      name: "react",
+      summary: "Adds a reaction to a message",
+      params: v.strictObject({ ...message, emoji: param(nonEmptyText, "an emoji, or the id of a guild's own") }),
+      run: ({ messageId, direct, emoji }) => post(api, direct, "add-reaction", { msg_id: messageId, emoji }),
+    }),
+    action({
+      name: "upload",
+      summary: "Uploads a picture, video or file, and gives its URL",
+      // Content, not a path: a path would let any client have the daemon read its own secrets.
+      params: v.strictObject({
+        name: param(nonEmptyText, "the file's name"),
+        base64: param(v.pipe(nonEmptyText, v.regex(/^[\w\s+/=-]+$/, "must be base64")), "its content, up to 3 MB"),
+      }),
+      run: ({ name, base64 }) => upload(api, name, base64),
+    }),
+    action({
+      name: "request",
+      summary: "Makes any call to KOOK's API, with the token added",
+      params: v.strictObject({
+        method: httpMethod,
+        path: param(nonEmptyText, "such as guild/list or /api/v3/guild/list"),
+        query: param(v.optional(v.record(v.string(), v.union([v.string(), v.boolean(), idText]))), "names and values"),
+        body: param(v.optional(v.unknown()), "sent as JSON"),
+        allPages: param(
+          v.optional(v.boolean("must be true or false")),
+          "true to join the items of every page of a GET",
+        ),
+      }),
+      run({ allPages, ...call }) {
+        if (allPages && call.method !== "GET") throw new InvalidRequest("allPages works only with GET");
+        return allPages ? allPagesOf(api, call) : api.call(call);
+      },
+    }),
+  ];
+}

@@ -1,0 +1,49 @@
+import { type Draft, unparsed } from "../../connector/event.js";
+import { asFields, asNumber, asText, parseJson } from "../../json/read.js";
+import { inflatedText } from "../../net/inflate.js";
+import { digest } from "../../support/secrets.js";
+import { eventOf } from "./events.js";
+
+const Code = { event: 0, hello: 1, ping: 2, pong: 3, resume: 4, reconnect: 5, resumed: 6 } as const;
+
+export type Signal =
+  | { kind: "event"; event: Draft; sn: number | undefined }
+  | { kind: "hello" | "reconnect" | "resumed"; code: number; sessionId: string | undefined }
+  | { kind: "pong" };
+
+/** @throws LimitExceeded */
+export function readSignal(data: Buffer, botId: string | undefined): Signal {
+  const text = inflatedText(data);
+  const signal = asFields(parseJson(text));
+  const { code, session_id, sessionId } = asFields(signal.d);
+  const about = (kind: "hello" | "reconnect" | "resumed"): Signal => ({
+    kind,
+    code: asNumber(code) ?? 0,
+    sessionId: asText(session_id ?? sessionId),
+  });
+  switch (asNumber(signal.s)) {
+    case Code.event: {
+      const sn = asNumber(signal.sn);
+      return { kind: "event", event: eventOf(signal, text, botId), sn: Number.isSafeInteger(sn) ? sn : undefined };
+    }
+    case Code.hello:
+      return about("hello");
+    case Code.pong:
+      return { kind: "pong" };
+    case Code.reconnect:
+      return about("reconnect");
+    case Code.resumed:
+      return about("resumed");
+    default:
+      // Its sn is unknown, so KOOK will send it again with each ping; the digest keeps that to one line.
+      return { kind: "event", event: { ...unparsed(text), id: digest(text) }, sn: undefined };
+  }
+}
+
+export function pingSignal(sn: number): string {
+  return JSON.stringify({ s: Code.ping, sn });
+}
+
+export function resumeSignal(sn: number): string {
+  return JSON.stringify({ s: Code.resume, sn });
+}
