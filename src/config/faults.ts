@@ -1,0 +1,46 @@
+import { distance } from "fastest-levenshtein";
+import { OperatorError } from "../support/errors.js";
+
+export const EXIT_BAD_CONFIG = 78;
+
+export class ConfigError extends OperatorError {
+  constructor(readonly faults: readonly string[]) {
+    super(faults.join("\n"), EXIT_BAD_CONFIG);
+  }
+}
+
+/** Collects everything that is wrong with one file, so that it is all reported at once. */
+export class Faults {
+  readonly #found: { offset: number; message: string }[] = [];
+
+  constructor(
+    private readonly file: string,
+    private readonly text: string,
+  ) {}
+
+  get count(): number {
+    return this.#found.length;
+  }
+
+  add(offset: number, message: string): void {
+    this.#found.push({ offset, message });
+  }
+
+  place(offset: number): string {
+    const lines = this.text.slice(0, offset).split(/\r\n|\r|\n/);
+    return `line ${lines.length}, column ${[...(lines.at(-1) ?? "")].length + 1}`;
+  }
+
+  toError(): ConfigError {
+    const inOrder = this.#found.toSorted((a, b) => a.offset - b.offset);
+    return new ConfigError(inOrder.map(({ offset, message }) => `${this.file}, ${this.place(offset)}: ${message}`));
+  }
+}
+
+/** `did you mean "x"?`, or the whole list where nothing is close. */
+export function suggest(given: string, known: readonly string[]): string {
+  const away = (word: string): number => distance(given.trim().toLowerCase(), word.toLowerCase());
+  const [closest] = known.toSorted((a, b) => away(a) - away(b));
+  const close = closest !== undefined && away(closest) <= Math.max(2, closest.length / 3);
+  return close ? `did you mean "${closest}"?` : `there are: ${known.join(", ") || "none"}`;
+}

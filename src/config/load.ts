@@ -1,0 +1,72 @@
+import { dirname } from "node:path";
+import { findNodeAtLocation, type Node } from "jsonc-parser";
+import type { Environment } from "../net/proxy.js";
+import { causeOf } from "../support/errors.js";
+import { type ConnectorConfig, readConnectors } from "./connectors.js";
+import { type DaemonSettings, daemonSettings } from "./declarations.js";
+import { ConfigError, Faults } from "./faults.js";
+import {
+  controlSocket,
+  type Folders,
+  findConfigFile,
+  LOCAL_CONFIG,
+  MAX_SOCKET_PATH_BYTES,
+  resolveFolders,
+  SYSTEM_CONFIG,
+} from "./paths.js";
+import { readSection } from "./section.js";
+import { substitute } from "./substitute.js";
+import { parseSyntax } from "./syntax.js";
+import { readTextFile } from "./text-file.js";
+
+export interface Config extends Omit<DaemonSettings, keyof Folders>, Folders {
+  /** Relative paths start at its folder. */
+  file: string;
+  connectors: ConnectorConfig[];
+}
+
+/** @throws ConfigError */
+export function loadConfig(option: string | undefined, env: Environment): Config {
+  const file = findConfigFile(option, env);
+  if (file === undefined) {
+    const places = `--config, $STREAMD_CONFIG, ./${LOCAL_CONFIG} or ${SYSTEM_CONFIG}`;
+    throw new ConfigError([`there is no config file at ${places}; "streamd init" writes one`]);
+  }
+  let text: string;
+  try {
+    text = readTextFile(file);
+  } catch (error) {
+    throw new ConfigError([`cannot read ${file}: ${causeOf(error)}`]);
+  }
+  return parseConfig(text, file, env);
+}
+
+export function parseConfig(text: string, file: string, env: Environment): Config {
+  const faults = new Faults(file, text);
+  const root = parseSyntax(text, faults);
+  if (!root) throw faults.toError();
+  const source = { text, faults, expand: (value: string): string => substitute(value, dirname(file), env) };
+  const settings = readSection(daemonSettings, { node: root, path: "", others: ["connectors", "$schema"] }, source);
+  const connectors = readConnectors(root, source);
+  const config = { ...settings, ...resolveFolders(settings, dirname(file), env), file, connectors };
+  checkTogether(config, root, faults);
+  if (faults.count > 0) throw faults.toError();
+  return config;
+}
+
+function checkTogether({ runtimeDir, http, monitor, nats, connectors }: Config, root: Node, faults: Faults): void {
+  const placeOf = (...keys: string[]): number | undefined => findNodeAtLocation(root, keys)?.offset;
+  const socket = controlSocket(runtimeDir);
+  if (Buffer.byteLength(socket) > MAX_SOCKET_PATH_BYTES) {
+    faults.add(
+      placeOf("runtimeDir") ?? placeOf("dataDir") ?? 0,
+      `the socket path ${socket} is too long, over ${MAX_SOCKET_PATH_BYTES} bytes; set runtimeDir to a shorter folder`,
+    );
+  }
+  if (monitor.port && monitor.port === http.port && connectors.some(({ path }) => path)) {
+    faults.add(placeOf("monitor", "port") ?? 0, "monitor.port must differ from http.port, which is open to the public");
+  }
+  if (!nats.tls.certFile !== !nats.tls.keyFile) {
+    faults.add(placeOf("nats", "tls") ?? 0, "nats.tls needs both certFile and keyFile, or neither");
+  }
+}

@@ -1,0 +1,31 @@
+import { resolve } from "node:path";
+import type { Environment } from "../net/proxy.js";
+import { causeOf } from "../support/errors.js";
+import { readTextFile } from "./text-file.js";
+
+const PLACEHOLDER = /\$\$\{|\$\{([^}]*)(\}?)/g;
+const FILE_PREFIX = "file:";
+
+/** Fills in `${NAME}` and `${file:PATH}`. What is filled in is never looked at again. */
+export function substitute(text: string, folder: string, env: Environment): string {
+  return text.replace(PLACEHOLDER, (_, name: string | undefined, closed: string) => {
+    if (name === undefined) return "${";
+    if (closed && name.startsWith(FILE_PREFIX)) {
+      return contentOf(resolve(env.CREDENTIALS_DIRECTORY || folder, name.slice(FILE_PREFIX.length).trim()));
+    }
+    if (!closed || !/^\w+$/.test(name)) {
+      throw new Error("holds a ${ that is neither ${NAME} nor ${file:PATH}; write $${ for those characters themselves");
+    }
+    const value = Object.hasOwn(env, name) ? env[name] : undefined;
+    if (value === undefined) throw new Error(`needs the environment variable ${name}, which is not set`);
+    return value;
+  });
+}
+
+function contentOf(path: string): string {
+  try {
+    return readTextFile(path).trim();
+  } catch (error) {
+    throw new Error(`needs the file ${path}, which cannot be read: ${causeOf(error)}`);
+  }
+}
