@@ -24,8 +24,7 @@ export class Batches {
   #recentBytes = 0;
 
   constructor(private readonly file: string) {
-    this.db = openJournal(file);
-    this.db.exec("PRAGMA query_only = ON; PRAGMA cache_size = -512");
+    this.db = openJournal(file, "PRAGMA query_only = ON; PRAGMA cache_size = -512");
   }
 
   remember(batch: Batch): void {

@@ -57,12 +57,13 @@ export function sizeOf(file: string): number {
 }
 
 /** Opens a journal that exists, and writes nothing to it. */
-export function openJournal(file: string): Sqlite {
+export function openJournal(file: string, pragmas = ""): Sqlite {
   return explained(file, () => {
     // SQLite would take this for a new database, and delete the log.
     if (sizeOf(file) === 0 && sizeOf(`${file}-wal`) > 0) throw new JournalDamaged(file, "only its -wal file is left");
     if (sizeOf(file) === 0) throw new OperatorError(`there is no journal at ${file}`);
     const db = new Sqlite(file);
+    db.exec(pragmas);
     const version = db.number("PRAGMA user_version");
     if (version > FORMAT_VERSION) {
       throw new OperatorError(

@@ -10,6 +10,11 @@ export function* linesOf(lines: Buffer): Generator<Buffer> {
   }
 }
 
+export function joinLines(lines: Buffer[]): Buffer {
+  const newline = Buffer.of(NEWLINE);
+  return Buffer.concat(lines.flatMap((line) => [line, newline]));
+}
+
 /** The part of `batch` past `seq`. */
 export function batchAfter(batch: Batch, seq: number): Batch {
   let start = 0;
@@ -34,10 +39,9 @@ export function headOf(line: Buffer): Head {
   return { seq: Number(seq), connector, type, isGap: type === "system" && gap !== undefined };
 }
 
-/** Stands for the events `from` to `to`, which the journal does not hold any more. */
-export function gapBatch(from: number, to: number): Batch {
+/** A `gap` line about the journal itself, which belongs to no connector. */
+export function ownGap(seq: number, data: object): Batch {
   const now = new Date();
-  const id = crypto.randomUUID();
-  const gap = { seq: to, type: "system", topic: "gap", id, time: now, received: now, data: { from, to } };
-  return { first: to, last: to, lines: Buffer.from(`${JSON.stringify(gap)}\n`) };
+  const gap = { seq, type: "system", topic: "gap", id: crypto.randomUUID(), time: now, received: now, data };
+  return { first: seq, last: seq, lines: Buffer.from(`${JSON.stringify(gap)}\n`) };
 }

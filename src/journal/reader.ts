@@ -1,6 +1,6 @@
 import type { Batch } from "./format.js";
 import type { Journal } from "./journal.js";
-import { batchAfter, gapBatch } from "./lines.js";
+import { batchAfter, ownGap } from "./lines.js";
 
 /**
  * Every event after `position`, then each as it is stored, until `signal` aborts. All outputs are this one reader.
@@ -21,8 +21,9 @@ export async function* follow(journal: Journal, position: number, signal: AbortS
       }
       const found = journal.recent(after) ?? (await journal.stored(after));
       if (signal.aborted) return;
-      const next = found?.first ?? journal.last + 1;
-      const batch = found && next <= after + 1 ? batchAfter(found, after) : gapBatch(after + 1, next - 1);
+      const goneUpTo = found ? found.first - 1 : journal.last;
+      const batch =
+        found && goneUpTo <= after ? batchAfter(found, after) : ownGap(goneUpTo, { from: after + 1, to: goneUpTo });
       after = batch.last;
       yield batch;
     }
