@@ -1,0 +1,100 @@
+import { once } from "node:events";
+import { connect, type Socket } from "node:net";
+import { asFields, asNumber, parseTrustedJson } from "../json/read.js";
+import { toJsonLine } from "../json/write.js";
+import { OperatorError } from "../support/errors.js";
+import { LimitExceeded, MAX_MESSAGE_BYTES, MEBIBYTE } from "../support/limits.js";
+import { type Deferred, deferred, within } from "../support/time.js";
+import { LineSplitter, TOO_LONG } from "./line-splitter.js";
+import { ErrorCode, EVENT_PREFIX, RpcError, resultOf } from "./protocol.js";
+
+/** Escaping can make an event's line several times the size of its payload. */
+const MAX_LINE_BYTES = 128 * MEBIBYTE;
+const QUICK_MS = 15_000;
+/** An action may wait out rate limits, page after page. */
+export const ACTION_MS = 600_000;
+
+/** The request may or may not have been carried out. */
+export class NoResponse extends OperatorError {}
+
+/** Nothing more is read from the daemon until the promise settles, which is the client's backpressure. */
+export type EventListener = (lines: Buffer[], caughtUp: boolean) => Promise<void>;
+
+export class ControlClient {
+  /** Resolves when the connection has ended, and rejects if the listener does. */
+  readonly closed: Promise<void>;
+  listener: EventListener | undefined;
+  readonly #pending = new Map<number, Deferred<unknown>>();
+  #nextId = 1;
+
+  static async connect(path: string): Promise<ControlClient> {
+    const socket = connect(path);
+    await once(socket, "connect");
+    return new ControlClient(socket);
+  }
+
+  private constructor(private readonly socket: Socket) {
+    socket.on("error", () => {});
+    this.closed = this.#read();
+    this.closed.catch(() => {});
+  }
+
+  get open(): boolean {
+    return this.socket.writable;
+  }
+
+  /** @throws RpcError, NoResponse */
+  async request(method: string, params: object = {}, timeoutMs = QUICK_MS): Promise<unknown> {
+    const id = this.#nextId++;
+    const line = toJsonLine({ jsonrpc: "2.0", id, method, params });
+    if (Buffer.byteLength(line) > MAX_MESSAGE_BYTES) {
+      throw new RpcError(ErrorCode.invalidRequest, `the request is ${LimitExceeded.size().message}`);
+    }
+    const pending = deferred<unknown>();
+    this.#pending.set(id, pending);
+    if (this.open) this.socket.write(line);
+    else pending.resolve(undefined);
+    const response = await within(timeoutMs, pending.promise);
+    this.#pending.delete(id);
+    if (response === undefined) throw new NoResponse(`the daemon did not answer ${method}, so its outcome is unknown`);
+    return resultOf(response);
+  }
+
+  notify(method: string, params: object): void {
+    if (this.open) this.socket.write(toJsonLine({ jsonrpc: "2.0", method, params }));
+  }
+
+  close(): void {
+    this.socket.destroy();
+  }
+
+  async #read(): Promise<void> {
+    const splitter = new LineSplitter(MAX_LINE_BYTES);
+    const chunks: AsyncIterator<Buffer> = this.socket[Symbol.asyncIterator]();
+    try {
+      for (;;) {
+        const next = await chunks.next().catch(() => undefined);
+        if (!next || next.done) return;
+        await this.#take(splitter.push(next.value).filter((line) => line !== TOO_LONG));
+      }
+    } finally {
+      this.close();
+      for (const pending of this.#pending.values()) pending.resolve(undefined);
+    }
+  }
+
+  async #take(lines: Buffer[]): Promise<void> {
+    const events: Buffer[] = [];
+    let caughtUp = false;
+    for (const line of lines) {
+      if (EVENT_PREFIX.equals(line.subarray(0, EVENT_PREFIX.length))) {
+        events.push(line.subarray(EVENT_PREFIX.length, -1));
+        continue;
+      }
+      const message = asFields(parseTrustedJson(line.toString()));
+      if (message.method === "caught_up") caughtUp = true;
+      else this.#pending.get(asNumber(message.id) ?? 0)?.resolve(message);
+    }
+    if (events.length > 0 || caughtUp) await this.listener?.(events, caughtUp);
+  }
+}

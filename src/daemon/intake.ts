@@ -1,0 +1,99 @@
+import { type Draft, gap, type StoredEvent } from "../connector/event.js";
+import { type Source, toEntry } from "../connector/line.js";
+import type { Answer, Context, Question } from "../connector/platform.js";
+import type { Write } from "../journal/group-commit.js";
+import type { Journal } from "../journal/journal.js";
+import { asFields, asNumber, asText } from "../json/read.js";
+import { InvalidRequest } from "../support/errors.js";
+import { type Log, throttled } from "../support/log.js";
+import type { Answers } from "./answers.js";
+
+export type Intake = Pick<Context, "store" | "record" | "ask" | "checkpoint" | "eventAt" | "congestion">;
+
+/** With the platform in the key, a name that is given to another platform starts afresh. */
+export function checkpointKey({ platform, connector }: Source): string {
+  return `checkpoint/${platform}/${connector}`;
+}
+
+/** One connector's way into the journal. */
+export function createIntake(source: Source, journal: Journal, answers: Answers, log: Log): Intake {
+  const key = checkpointKey(source);
+  const warn = throttled((message) => log.warn(message));
+  let watched: Promise<unknown> | undefined;
+  let refusing = false;
+
+  function toWrite(events: readonly Draft[], checkpoint: unknown): Write {
+    const now = Date.now();
+    const entries = events.map((event) => {
+      if (event.type === "system") announce(event);
+      return toEntry(source, event, now);
+    });
+    return { entries, state: checkpoint === undefined ? undefined : { key, value: checkpoint } };
+  }
+
+  function announce({ topic, data }: Draft): void {
+    if (topic === "gap") warn(`events may have been lost: ${asText(asFields(JSON.parse(data)).reason)}`, topic);
+    if (topic === "unparsed") warn("something that could not be read was kept as an unparsed event");
+  }
+
+  function record(events: readonly Draft[], checkpoint?: unknown): Promise<unknown> {
+    const written = journal.insist(toWrite(events, checkpoint));
+    written.catch(() => {});
+    return written;
+  }
+
+  /** Events with a checkpoint are asked for again. Whether any others come again is up to the platform. */
+  function gapIfRefused<T>(write: Promise<T>): Promise<T> {
+    // The writes of one commit share a promise, which need be watched only once.
+    if (write !== watched) write.catch(noteRefusal);
+    watched = write;
+    return write;
+  }
+
+  function noteRefusal(): void {
+    if (refusing) return;
+    refusing = true;
+    const done = (): void => {
+      refusing = false;
+    };
+    record([gap("the journal could not write, so events were refused", Date.now())]).then(done, done);
+  }
+
+  return {
+    record,
+    store(events: readonly Draft[], checkpoint?: unknown): Promise<unknown> {
+      const write = journal.append(toWrite(events, checkpoint));
+      return checkpoint === undefined && events.length > 0 ? gapIfRefused(write) : write;
+    },
+    ask: (question: Question): Promise<Answer> =>
+      answers.ask(source.connector, question, (event) =>
+        gapIfRefused(journal.appendOne(toEntry(source, event, Date.now()))),
+      ),
+    checkpoint: (): unknown => journal.state.get(key),
+    congestion: (): Promise<void> | undefined => journal.congestion(),
+    eventAt(seq: number): StoredEvent {
+      const event = journal.eventAt(seq);
+      if (event.connector === source.connector) return event;
+      throw new InvalidRequest(`event ${seq} did not come through ${source.connector}`);
+    },
+  };
+}
+
+const LISTENING_MARK_MS = 30_000;
+
+/**
+ * A platform that pushes does not say what it sent while nobody listened. So the journal keeps a mark of when the
+ * connector last did, and a start that finds one records a gap. Returns the function that sets the last mark.
+ */
+export function markListening(source: Source, journal: Journal, handedOver: boolean, intake: Intake): () => void {
+  const key = `listening/${source.platform}/${source.connector}`;
+  const since = asNumber(journal.state.get(key));
+  if (since !== undefined && !handedOver) intake.record([gap("the connector was not taking pushes", since)]);
+  const mark = (): void => void journal.append({ entries: [], state: { key, value: Date.now() } }).catch(() => {});
+  const timer = setInterval(mark, LISTENING_MARK_MS);
+  mark();
+  return () => {
+    clearInterval(timer);
+    mark();
+  };
+}

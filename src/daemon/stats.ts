@@ -1,0 +1,56 @@
+import type { EventType } from "../connector/event.js";
+import type { CommitReport } from "../journal/journal.js";
+
+/** Counts by a label. */
+export class Tally<K> extends Map<K, number> {
+  count(key: K): void {
+    this.set(key, (this.get(key) ?? 0) + 1);
+  }
+}
+
+/** What one connector has done since the daemon started. */
+export class ConnectorStats {
+  readonly events = new Tally<EventType>();
+  /** By HTTP status. */
+  readonly refusedPushes = new Tally<number>();
+  /** By the action's name, a space, and `ok`, `invalid`, `refused` or `unknown`. */
+  readonly actions = new Tally<string>();
+  duplicates = 0;
+  gaps = 0;
+  reconnects = 0;
+  recoveredGifts = 0;
+  /** The daemon's own events do not count: they would hide a connector that has gone deaf. */
+  lastEventAt: number | undefined;
+
+  get platformEvents(): number {
+    return [...this.events].reduce((sum, [type, count]) => (type === "system" ? sum : sum + count), 0);
+  }
+}
+
+export class Stats {
+  readonly #connectors = new Map<string, ConnectorStats>();
+
+  of(connector: string): ConnectorStats {
+    let stats = this.#connectors.get(connector);
+    if (!stats) {
+      stats = new ConnectorStats();
+      this.#connectors.set(connector, stats);
+    }
+    return stats;
+  }
+
+  countCommit({ entries, seqs }: CommitReport): void {
+    const now = Date.now();
+    for (const [index, { connector, type, topic, recovered }] of entries.entries()) {
+      const stats = this.of(connector);
+      if (!seqs[index]) {
+        stats.duplicates++;
+        continue;
+      }
+      stats.events.count(type);
+      if (type !== "system") stats.lastEventAt = now;
+      else if (topic === "gap") stats.gaps++;
+      if (type === "gift" && recovered) stats.recoveredGifts++;
+    }
+  }
+}

@@ -1,0 +1,62 @@
+import { isDeepStrictEqual } from "node:util";
+import type { ConnectorConfig } from "../config/connectors.js";
+import { suggest } from "../config/faults.js";
+import type { PushRoute } from "../net/push-listener.js";
+import { InvalidRequest } from "../support/errors.js";
+import { HostedConnector, type Services } from "./hosted-connector.js";
+
+export interface Changes {
+  added: string[];
+  changed: string[];
+  removed: string[];
+}
+
+/** The running connectors. They share the journal and nothing else. */
+export class Supervisor {
+  #hosted = new Map<string, HostedConnector>();
+  #routes = new Map<string | undefined, PushRoute | undefined>();
+
+  constructor(private readonly services: Services) {}
+
+  get connectors(): HostedConnector[] {
+    return [...this.#hosted.values()];
+  }
+
+  named(name: string): HostedConnector {
+    const hosted = this.#hosted.get(name);
+    if (!hosted) throw new InvalidRequest(`there is no connector ${name}; ${suggest(name, [...this.#hosted.keys()])}`);
+    return hosted;
+  }
+
+  routeOf(path: string): PushRoute | undefined {
+    return this.#routes.get(path);
+  }
+
+  /** Makes these the connectors, at once, leaving the unchanged alone. Resolves when the removed have stopped. */
+  async apply(configs: readonly ConnectorConfig[]): Promise<Changes> {
+    const before = this.#hosted;
+    const keptOrNew = (config: ConnectorConfig): HostedConnector => {
+      const running = before.get(config.name);
+      return running && isDeepStrictEqual(running.config, config)
+        ? running
+        : new HostedConnector(config, this.services);
+    };
+    this.#hosted = new Map(configs.map((config) => [config.name, keptOrNew(config)]));
+    this.#routes = new Map(this.connectors.map(({ config, route }) => [config.path, route]));
+
+    const started = [...this.#hosted].filter(([name, hosted]) => hosted !== before.get(name));
+    const removed = [...before].filter(([name]) => !this.#hosted.has(name));
+    for (const [name, hosted] of started) hosted.start(before.get(name));
+    await Promise.all(removed.map(([, hosted]) => hosted.stop()));
+    const names = started.map(([name]) => name);
+    return {
+      added: names.filter((name) => !before.has(name)),
+      changed: names.filter((name) => before.has(name)),
+      removed: removed.map(([name]) => name),
+    };
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all(this.connectors.map((hosted) => hosted.stop()));
+  }
+}
