@@ -1,0 +1,52 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { type Config, parseConfig } from "../config/load.js";
+import { Daemon } from "../daemon/daemon.js";
+import { startDemo } from "../simulators/demo/index.js";
+import { createLog } from "../support/log.js";
+import { serveUntil } from "./run.js";
+import { stopSignal } from "./signals.js";
+
+/** A deep temporary folder would leave no room in a socket's path. */
+const LONGEST_TEMPORARY_FOLDER = 60;
+
+export async function demo(): Promise<number> {
+  const stop = stopSignal(["SIGTERM", "SIGINT", "SIGHUP"]);
+  const log = createLog("info");
+  const folder = mkdtempSync(
+    join(Buffer.byteLength(tmpdir()) > LONGEST_TEMPORARY_FOLDER ? "/tmp" : tmpdir(), "streamd-demo-"),
+  );
+  process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+
+  const narrator = log.child({ connector: "demo" });
+  const scene = await startDemo((text) => narrator.info(text));
+  const text = JSON.stringify({ dataDir: ".", http: { port: 0 }, connectors: scene.connectors });
+  // With no environment: a proxy or a systemd folder has no part in a demo.
+  const readConfig = (): Config => parseConfig(text, join(folder, "streamd.json"), {});
+  const daemon = await Daemon.start(readConfig(), { readConfig, env: {}, log });
+  scene.play(`http://127.0.0.1:${daemon.pushes.port}`);
+  process.stderr.write(`\nTo answer as a bot, paste this into a second terminal:\n\n  ${echoBot(folder)}\n\n`);
+  await serveUntil(stop, daemon, log);
+  return 0;
+}
+
+function echoBot(folder: string): string {
+  const bin = fileURLToPath(new URL("../../bin/streamd.js", import.meta.url));
+  const filter = ["--consumer", "echo", "--type", "message", "--connector", "office,guild"];
+  const words = [
+    "node",
+    bin,
+    "exec",
+    "--runtime-dir",
+    folder,
+    ...filter,
+    "--",
+    "jq",
+    "-c",
+    "--unbuffered",
+    "{seq, reply: .text}",
+  ];
+  return words.map((word) => (/^[\w,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`)).join(" ");
+}

@@ -1,0 +1,75 @@
+import { headOf, joinLines } from "../../journal/lines.js";
+import { asFields } from "../../json/read.js";
+import { deferred, lifetime, untilAborted } from "../../support/time.js";
+import { Feed } from "../feed.js";
+import type { FilterOptions } from "../options.js";
+import { say } from "../output.js";
+import { stopSignal } from "../signals.js";
+import { Agent } from "./agent.js";
+import { badLine, readInstruction } from "./instruction.js";
+import { Ledger } from "./ledger.js";
+import { Program } from "./program.js";
+
+export async function exec(options: FilterOptions & { answers?: boolean }, command: string[]): Promise<number> {
+  const interrupted = stopSignal();
+  const feeding = lifetime(interrupted);
+  const feed = new Feed(options, feeding.signal);
+  const agent = new Agent(options, interrupted);
+  const ledger = new Ledger();
+  const started = deferred<Program>();
+  let program: Program | undefined;
+
+  const isWanted = (line: Buffer): boolean => {
+    const { seq, connector, type, isGap } = headOf(line);
+    const wanted = type === "system" ? (options.type?.includes(type) ?? false) : !isOwn(line);
+    if (wanted) ledger.give(seq, connector);
+    else ledger.leaveOut(seq);
+    if (isGap && !wanted)
+      say(`seq ${seq}: events may have been lost: ${JSON.stringify(JSON.parse(String(line)).data)}`);
+    return wanted;
+  };
+
+  const feedProgram = feed.run(
+    async (lines) => {
+      const wanted = lines.filter(isWanted);
+      feed.ack(ledger.settled);
+      if (wanted.length > 0) await program?.give(joinLines(wanted));
+    },
+    // Not before: a program should not be started only to learn that there is no daemon.
+    () => {
+      program = new Program(command);
+      started.resolve(program);
+    },
+  );
+
+  async function obey(running: Program): Promise<number> {
+    void untilAborted(interrupted).then(() => running.stop());
+    for await (const lines of running.output()) {
+      for (const line of lines.map((text) => text.trim()).filter(Boolean)) {
+        const instruction = readInstruction(line);
+        const given = ledger.lookUp(instruction.seq);
+        if ("fault" in given) throw badLine(line, given.fault);
+        await agent.carryOut(instruction, given.connector);
+        ledger.finish(instruction.seq);
+        feed.ack(ledger.settled);
+      }
+    }
+    const code = await running.exited;
+    return interrupted.aborted ? 0 : code;
+  }
+
+  try {
+    const obeyed = started.promise.then(obey);
+    return await Promise.race([obeyed, feedProgram.then(() => (program ? obeyed : 0))]);
+  } finally {
+    feeding.abort();
+    await program?.stop();
+    await feed.close();
+    agent.close();
+  }
+}
+
+/** The search is quick and nearly always fails; the parse rules out a payload that has such a field. */
+function isOwn(line: Buffer): boolean {
+  return line.includes('"self":true') && asFields(JSON.parse(line.toString())).self === true;
+}

@@ -1,0 +1,101 @@
+import { closeSync, fsyncSync, openSync, rmSync } from "node:fs";
+import { resolve } from "node:path";
+import { findConfigFile, peekFolder } from "../config/paths.js";
+import { explained, extentOf, JournalDamaged, journalFile, openJournal } from "../journal/format.js";
+import { findDamage } from "../journal/inspect.js";
+import { lockDataDir } from "../journal/lock.js";
+import { salvage as salvageJournal } from "../journal/salvage.js";
+import { causeOf, OperatorError } from "../support/errors.js";
+import type { ConfigOptions } from "./options.js";
+import { print } from "./output.js";
+
+export interface JournalOptions extends ConfigOptions {
+  dataDir?: string;
+}
+
+function dataDirOf({ dataDir, config }: JournalOptions): string {
+  if (dataDir) return resolve(dataDir);
+  const file = findConfigFile(config, process.env);
+  if (!file) throw new OperatorError("there is no config file to name the data folder; give --data-dir");
+  try {
+    return peekFolder(file, "dataDir", process.env);
+  } catch (error) {
+    throw new OperatorError(`cannot find the data folder in ${file}: ${causeOf(error)}; give --data-dir`);
+  }
+}
+
+function damageOf(file: string): string[] {
+  try {
+    return findDamage(openJournal(file));
+  } catch (error) {
+    if (error instanceof JournalDamaged) return [error.finding];
+    throw error;
+  }
+}
+
+export async function verify(options: JournalOptions): Promise<number> {
+  const file = journalFile(dataDirOf(options));
+  const findings = damageOf(file);
+  if (findings.length > 0) {
+    const advice = 'Stop the daemon, then run "streamd journal salvage" or restore a backup.';
+    await print(`${file} is damaged:\n${findings.map((finding) => `  ${finding}\n`).join("")}${advice}\n`);
+    return 1;
+  }
+  const { first, last } = extentOf(openJournal(file));
+  await print(`${file} is sound; it holds ${first > last ? "no events" : `events ${first} to ${last}`}\n`);
+  return 0;
+}
+
+export async function salvage(options: JournalOptions): Promise<number> {
+  const dataDir = dataDirOf(options);
+  const file = journalFile(dataDir);
+  if (damageOf(file).length === 0) {
+    await print(`${file} is sound; nothing was changed\n`);
+    return 0;
+  }
+  const unlock = lockDataDir(dataDir);
+  try {
+    const { events, lost, stateWhole, keptAs } = salvageJournal(file, new Date());
+    const lines = [
+      `${events} events were saved in a new ${file}`,
+      ...lost.map(({ from, to }) => `lost: seq ${from} to ${to ?? "the end"}; readers get a gap line there`),
+      ...(stateWhole ? [] : ["lost: some consumers' positions, watched rooms or KOOK sessions"]),
+      `the damaged journal is kept as ${keptAs}`,
+    ];
+    await print(`${lines.join("\n")}\n`);
+    return 0;
+  } catch (error) {
+    if (!(error instanceof JournalDamaged)) throw error;
+    const advice = "restore a backup, or move it and its -wal file away to start an empty one";
+    throw new OperatorError(`nothing can be read from ${file} (${error.finding}), and it was left as it is; ${advice}`);
+  } finally {
+    unlock();
+  }
+}
+
+/** Copies one snapshot, so it is safe beside a running daemon. */
+export async function backup(options: JournalOptions, path: string): Promise<number> {
+  const file = journalFile(dataDirOf(options));
+  const source = openJournal(file);
+  const copy = resolve(path);
+  let descriptor: number;
+  try {
+    descriptor = openSync(copy, "wx", 0o600);
+  } catch (error) {
+    throw new OperatorError(`cannot create ${copy}: ${causeOf(error)}`);
+  }
+  try {
+    explained(file, () => source.run("VACUUM INTO ?", copy));
+    // SQLite does not sync the result of a VACUUM INTO.
+    fsyncSync(descriptor);
+    const [finding] = damageOf(copy);
+    if (finding) throw new JournalDamaged(file, finding);
+  } catch (error) {
+    rmSync(copy);
+    throw error;
+  } finally {
+    closeSync(descriptor);
+  }
+  await print(`${copy} holds the journal up to seq ${extentOf(openJournal(copy)).last}\n`);
+  return 0;
+}

@@ -1,0 +1,13 @@
+import { scrub } from "../support/secrets.js";
+import { write } from "../support/stdio.js";
+import { harmless } from "../support/terminal.js";
+
+/** A word to the person at the terminal. */
+export function say(message: string): void {
+  process.stderr.write(`streamd: ${harmless(scrub(message))}\n`);
+}
+
+/** A command's result. A reader that has left, like `head`, is no failure. */
+export function print(text: string): Promise<void> {
+  return write(process.stdout, text).catch(() => {});
+}

@@ -1,0 +1,30 @@
+import { type Config, loadConfig } from "../config/load.js";
+import { Daemon } from "../daemon/daemon.js";
+import { createLog, type Log } from "../support/log.js";
+import { untilAborted, within } from "../support/time.js";
+import type { ConfigOptions } from "./options.js";
+import { stopSignal } from "./signals.js";
+
+const STOP_MS = 4500;
+
+export async function run(options: ConfigOptions & { stdout: boolean }): Promise<number> {
+  const stop = stopSignal();
+  const read = (file: string | undefined): Config => {
+    const config = loadConfig(file, process.env);
+    return { ...config, stdout: config.stdout && options.stdout };
+  };
+  const config = read(options.config);
+  const log = createLog(config.log.level);
+  const starting = Daemon.start(config, { readConfig: () => read(config.file), env: process.env, log });
+  // The daemon logs a reload that fails.
+  process.on("SIGHUP", () => starting.then((daemon) => daemon.reload()).catch(() => {}));
+  await serveUntil(stop, await starting, log);
+  return 0;
+}
+
+export async function serveUntil(stop: AbortSignal, daemon: Daemon, log: Log): Promise<void> {
+  const fault = await Promise.race([daemon.ended, untilAborted(stop)]);
+  log.info("stopping");
+  await within(STOP_MS, daemon.stop());
+  if (fault) throw fault;
+}
