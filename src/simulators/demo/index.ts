@@ -3,12 +3,14 @@ import { dingTalkScene } from "./dingtalk.js";
 import { douyinScene } from "./douyin.js";
 import { kookScene } from "./kook.js";
 import type { SceneSetup } from "./scene.js";
+import { tencentScene } from "./tencent.js";
 
 /** By the name of the connector that each is played to. */
 const SCENES: Record<string, SceneSetup> = {
   office: dingTalkScene,
   guild: kookScene,
   game: douyinScene,
+  live: tencentScene,
 };
 
 export interface Demo {
