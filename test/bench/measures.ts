@@ -1,0 +1,191 @@
+// Each measure runs its subjects in turn, round after round, so that all meet the same noise.
+import { connect } from "node:net";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { dingTalkRate, douyinRate, floodDingTalk, kookRate, latencies } from "./load.js";
+import { PUSH_SECRET } from "./payloads.js";
+import { Platform } from "./platform.js";
+import { atLeast, atMost, inRounds, percentile, type Row, ratio } from "./report.js";
+import { countLines, newFolder, Subject, until } from "./subject.js";
+
+type Start = (url: string) => Subject;
+
+const IDLE_MS = 5000;
+const LARGE = { events: 1_000_000, connectors: 200, journal: { maxMegabytes: 8192 } };
+
+const offices = (apiUrl: string, count = 1) =>
+  Object.fromEntries(
+    Array.from({ length: count }, (_, n) => [
+      `office${n}`,
+      { platform: "dingtalk", clientId: "bench", clientSecret: "bench-secret", apiUrl },
+    ]),
+  );
+const streamd =
+  (more = {}, connectors = 1, folder?: string): Start =>
+  (url) =>
+    Subject.streamd(offices(url, connectors), more, folder);
+const sdk: Start = (url) => Subject.script("dingtalk-sdk", url);
+const floor: Start = (url) => Subject.script("floor", url);
+
+/** Starts a platform and a subject, and measures once the subject has opened its sockets. */
+function trial<T>(
+  start: Start,
+  measure: (platform: Platform, subject: Subject, startSeconds: number) => Promise<T>,
+  { sockets = 1, keepFiles = false } = {},
+) {
+  return async () => {
+    const platform = await new Platform().listen();
+    const began = performance.now();
+    const subject = start(platform.url);
+    await until("it connects", () => platform.sockets.length >= sockets);
+    const startSeconds = (performance.now() - began) / 1000;
+    // Lets it finish its greeting.
+    await sleep(300);
+    const result = await measure(platform, subject, startSeconds);
+    await subject.stop({ keepFiles });
+    platform.close();
+    return result;
+  };
+}
+
+const rate = (platform: Platform, subject: Subject) => dingTalkRate(platform, subject);
+const idleMemory = async (_: Platform, subject: Subject) => ({
+  megabytes: await sleep(IDLE_MS).then(() => subject.megabytes("VmRSS")),
+});
+
+async function dingtalk(): Promise<Row[]> {
+  const { ours, theirs, least } = await inRounds({
+    ours: trial(streamd(), rate),
+    theirs: trial(sdk, rate),
+    least: trial(floor, rate),
+  });
+  return [
+    ratio("DingTalk messages a second, acked and printed", ours.perSecond, "SDK", theirs.perSecond, atLeast(1.25)),
+    ratio("the same, against the floor", ours.perSecond, "floor", least.perSecond),
+    ratio("CPU time an event, µs", ours.cpuMicroseconds, "SDK", theirs.cpuMicroseconds, atMost(0.75)),
+    ratio("the same, against the floor", ours.cpuMicroseconds, "floor", least.cpuMicroseconds),
+  ];
+}
+
+async function kook(): Promise<Row[]> {
+  const guild = (compress: boolean) =>
+    trial(
+      (apiUrl) => Subject.streamd({ guild: { platform: "kook", token: "bench-token", compress, apiUrl } }),
+      (platform, subject) => kookRate(platform, subject, compress),
+    );
+  const satori = trial(
+    (url) => Subject.script("satori", url),
+    (platform, subject) => kookRate(platform, subject, false),
+  );
+  const { plain, compressed, theirs } = await inRounds({
+    plain: guild(false),
+    compressed: guild(true),
+    theirs: satori,
+  });
+  return [
+    ratio("KOOK events a second, compress off", plain.perSecond, "Satori", theirs.perSecond, atLeast(1.25)),
+    ratio("the same, compress on (Satori has it off)", compressed.perSecond, "Satori", theirs.perSecond),
+  ];
+}
+
+async function douyin(): Promise<Row[]> {
+  const pushed = (start: Start) => trial(start, (_, subject) => douyinRate(subject), { sockets: 0 });
+  const game = { platform: "douyin", appId: "bench", appSecret: "bench-secret", pushSecret: PUSH_SECRET };
+  const { ours, theirs } = await inRounds({
+    ours: pushed((apiUrl) => Subject.streamd({ game: { ...game, apiUrl } })),
+    theirs: pushed(() => Subject.script("bare-handler", PUSH_SECRET)),
+  });
+  return [
+    ratio("Douyin items a second, in batches of 20", ours.perSecond, "bare handler", theirs.perSecond, atLeast(0.7)),
+  ];
+}
+
+async function latency(): Promise<Row[]> {
+  const delays = async (platform: Platform, subject: Subject) => {
+    const all = await latencies(platform, subject);
+    return { median: percentile(all, 0.5), p99: percentile(all, 0.99) };
+  };
+  const { ours, least } = await inRounds({ ours: trial(streamd(), delays), least: trial(floor, delays) });
+  const within = { text: "within 1 ms", met: () => ours.median - least.median <= 1 };
+  return [
+    ratio("frame to line at 500 a second, median ms", ours.median, "floor", least.median, within),
+    ratio("the same, p99", ours.p99, "floor", least.p99),
+  ];
+}
+
+async function readers(): Promise<Row[]> {
+  const readBy = (count: number) =>
+    trial(streamd(), async (platform, subject) => {
+      const crowd = Subject.script("readers", join(subject.folder, "events.sock"), String(count));
+      await until("the readers connect", () => crowd.lines === count);
+      return rate(platform, subject).finally(() => crowd.stop());
+    });
+  const { one, fifty } = await inRounds({ one: readBy(1), fifty: readBy(50) });
+  return [ratio("intake with 50 live readers", fifty.perSecond, "one reader", one.perSecond, atLeast(0.5))];
+}
+
+async function memory(): Promise<Row[]> {
+  const flooded = trial(streamd(), async (platform, subject) => {
+    const stalled = connect(join(subject.folder, "events.sock"))
+      .pause()
+      .on("error", () => {});
+    subject.child.stdout.pause();
+    await floodDingTalk(platform, subject, 300_000, false);
+    stalled.destroy();
+    return { megabytes: subject.megabytes("VmHWM") };
+  });
+  const { ours, theirs, flood } = await inRounds({
+    ours: trial(streamd(), idleMemory),
+    theirs: trial(sdk, idleMemory),
+    flood: flooded,
+  });
+  return [
+    ratio("idle memory with one connector, MB", ours.megabytes, "SDK", theirs.megabytes, atMost(1.7)),
+    { measure: "peak memory in a flood with stalled readers, MB", ours: flood.megabytes, target: atMost(200) },
+  ];
+}
+
+async function replayRate(subject: Subject) {
+  const socket = connect(join(subject.folder, "control.sock"));
+  let lines = 0;
+  socket.on("data", (chunk: Buffer) => {
+    lines += countLines(chunk);
+  });
+  const began = performance.now();
+  socket.write('{"jsonrpc":"2.0","id":1,"method":"subscribe","params":{"from":"oldest"}}\n');
+  await until("the replay ends", () => lines > LARGE.events);
+  socket.destroy();
+  return lines / ((performance.now() - began) / 1000);
+}
+
+async function large(): Promise<Row[]> {
+  const { connectors, journal, events } = LARGE;
+  const folder = newFolder();
+  const many = { sockets: connectors };
+  await trial(streamd({ journal }, 1, folder), (platform, subject) => floodDingTalk(platform, subject, events), {
+    keepFiles: true,
+  })();
+  const onFull = async (platform: Platform, subject: Subject, startSeconds: number) => ({
+    startSeconds,
+    ...(await rate(platform, subject)),
+    replay: await replayRate(subject),
+  });
+  const { full, empty } = await inRounds({
+    full: trial(streamd({ journal }, connectors, folder), onFull, { ...many, keepFiles: true }),
+    empty: trial(streamd({ journal }, connectors), rate, many),
+  });
+  const idleWith = (sockets: number) => trial(streamd({}, sockets), idleMemory, { sockets });
+  const { one, half, all } = await inRounds(
+    { one: idleWith(1), half: idleWith(connectors / 2), all: idleWith(connectors) },
+    3,
+  );
+  return [
+    { measure: "replay to one socket reader, events a second", ours: full.replay, target: atLeast(200_000) },
+    { measure: "1,000,000 events, 200 connectors: seconds to connect", ours: full.startSeconds, target: atMost(2) },
+    ratio("the same: intake", full.perSecond, "empty journal", empty.perSecond, atLeast(0.85)),
+    ratio("idle memory with 100 connectors, MB", half.megabytes, "one", one.megabytes),
+    ratio("idle memory with 200 connectors, MB", all.megabytes, "one", one.megabytes),
+  ];
+}
+
+export const measures = { dingtalk, kook, douyin, latency, readers, memory, large };
