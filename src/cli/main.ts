@@ -38,6 +38,17 @@ function createProgram(finish: (code: number) => void): Command {
     async () => (await import("./demo.js")).demo,
   );
   runs(
+    command("init", "write a starting config; never overwrites", "streamd init dingtalk kook").argument(
+      "[PLATFORM...]",
+      "the platforms to connect to (default: all)",
+    ),
+    async () => (await import("./init.js")).init,
+  );
+  runs(
+    command("schema", "print the config's JSON Schema, for an editor", "streamd schema > streamd.schema.json"),
+    async () => (await import("./init.js")).schema,
+  );
+  runs(
     command("check", "validate the config", "streamd check --connect").option(
       "--connect",
       "also try each connector's credentials, taking no events",
@@ -128,6 +139,8 @@ function createProgram(finish: (code: number) => void): Command {
 export async function main(argv: string[]): Promise<never> {
   let code = 0;
   for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+  // Node would print the error with all its properties, and those of a failed request hold secrets.
+  process.on("uncaughtException", (error) => process.exit(report(error)));
   try {
     await createProgram((result) => {
       code = result;
@@ -144,6 +157,7 @@ function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT_USAGE;
   const expected = error instanceof OperatorError || error instanceof RpcError;
   const text = expected || !(error instanceof Error) ? messageOf(error) : (error.stack ?? error.message);
-  for (const line of error instanceof RpcError ? [text] : text.split("\n")) say(line);
+  // A platform's words, which come with `data`, must not be able to start a line of their own.
+  for (const line of error instanceof RpcError && error.data ? [text] : text.split("\n")) say(line);
   return error instanceof OperatorError ? error.exitCode : 1;
 }

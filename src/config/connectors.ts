@@ -53,7 +53,7 @@ function readConnector(member: Member, source: Source): ConnectorConfig | undefi
     faults.add(member.offset, `connectors.${name} must be named with a-z, 0-9, _ and -, ${MAX_NAME_LENGTH} at most`);
   }
   if (node.type !== "object") return void faults.add(node.offset, `connectors.${name} must be an object`);
-  const platform = platformOf(member, source);
+  const platform = readAhead(member, "platform", source, platformNamed);
   if (!platform) return undefined;
 
   const faultsBefore = faults.count;
@@ -81,14 +81,13 @@ function readAhead<T>(member: Member, key: string, source: Source, read: (value:
   }
 }
 
-function platformOf(member: Member, source: Source): Platform | undefined {
-  return readAhead(member, "platform", source, (value) => {
-    const given = asText(value)?.trim().toLowerCase() ?? "";
-    const names = platforms.map(({ name }) => name);
-    const platform = platforms.find(({ name }) => name === given);
-    if (platform) return platform;
-    throw new Error(`${given ? "is not a known platform" : "is missing"}; ${suggest(given, names)}`);
-  });
+/** Throws the end of a sentence about `value`. */
+export function platformNamed(value: unknown): Platform {
+  const given = asText(value)?.trim().toLowerCase() ?? "";
+  const platform = platforms.find(({ name }) => name === given);
+  if (platform) return platform;
+  const names = platforms.map(({ name }) => name);
+  throw new Error(`${given ? "is not a known platform" : "is missing"}; ${suggest(given, names)}`);
 }
 
 function isEnabled(member: Member, source: Source): boolean {

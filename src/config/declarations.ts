@@ -1,11 +1,14 @@
-import { choice, flag, integer, list, number, secret, text, type Values } from "../connector/settings.js";
+import { choice, flag, integer, list, number, type Setting, secret, text, type Values } from "../connector/settings.js";
 import { LOG_LEVELS } from "../support/log.js";
 
-const port = (doc: string): ReturnType<typeof integer> => integer(doc, 0, 65_535);
+const port = (doc: string): Setting<number> => integer(doc, 0, 65_535);
+
+const folder = (doc: string): Setting<string> =>
+  text(doc).check("start with ${HOME} in place of ~, which only a shell knows", (path) => !/^~(\/|$)/.test(path));
 
 export const daemonSettings = {
-  dataDir: text("The folder that holds the journal; $STATE_DIRECTORY or ./data by default").optional(),
-  runtimeDir: text("The folder that holds the sockets; $RUNTIME_DIRECTORY or dataDir by default").optional(),
+  dataDir: folder("The folder that holds the journal; $STATE_DIRECTORY or ./data by default").optional(),
+  runtimeDir: folder("The folder that holds the sockets; $RUNTIME_DIRECTORY or dataDir by default").optional(),
   stdout: flag("Whether to print events on stdout").withDefault(true),
   log: {
     level: choice("How much to log", LOG_LEVELS).withDefault("info"),

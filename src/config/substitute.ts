@@ -1,4 +1,5 @@
-import { resolve } from "node:path";
+import { existsSync } from "node:fs";
+import { isAbsolute, normalize, resolve } from "node:path";
 import type { Environment } from "../net/proxy.js";
 import { causeOf } from "../support/errors.js";
 import { readTextFile } from "./text-file.js";
@@ -11,7 +12,7 @@ export function substitute(text: string, folder: string, env: Environment): stri
   return text.replace(PLACEHOLDER, (_, name: string | undefined, closed: string) => {
     if (name === undefined) return "${";
     if (closed && name.startsWith(FILE_PREFIX)) {
-      return contentOf(resolve(env.CREDENTIALS_DIRECTORY || folder, name.slice(FILE_PREFIX.length).trim()));
+      return contentOf(locate(name.slice(FILE_PREFIX.length).trim(), folder, env));
     }
     if (!closed || !/^\w+$/.test(name)) {
       throw new Error("holds a ${ that is neither ${NAME} nor ${file:PATH}; write $${ for those characters themselves");
@@ -20,6 +21,13 @@ export function substitute(text: string, folder: string, env: Environment): stri
     if (value === undefined) throw new Error(`needs the environment variable ${name}, which is not set`);
     return value;
   });
+}
+
+/** systemd loads the file `a/b` of a folder of credentials as `a_b`. One config then serves in and out of the service. */
+function locate(path: string, folder: string, { CREDENTIALS_DIRECTORY: credentials }: Environment): string {
+  if (!credentials || isAbsolute(path)) return resolve(folder, path);
+  const flattened = resolve(credentials, normalize(path).replaceAll("/", "_"));
+  return existsSync(flattened) ? flattened : resolve(credentials, path);
 }
 
 function contentOf(path: string): string {

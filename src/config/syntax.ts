@@ -95,11 +95,10 @@ export function membersOf(node: Node, path: string, faults: Faults): Member[] {
   return [...members.values()];
 }
 
-/** A setting's value, with `expand` applied to each string. A long number keeps its digits. */
+/** A setting's value, with `expand` applied to each string. A number stays as it was written. */
 export function plainValue(node: Node, text: string, expand: (text: string) => string): unknown {
   if (node.type === "string") return expand(node.value);
   if (node.type === "array") return node.children?.map((child) => plainValue(child, text, expand));
   if (node.type === "object") return {};
-  const digits = text.slice(node.offset, node.offset + node.length);
-  return node.type === "number" && /^\d{16,}$/.test(digits) ? new ExactNumber(digits) : node.value;
+  return node.type === "number" ? new ExactNumber(text.slice(node.offset, node.offset + node.length)) : node.value;
 }

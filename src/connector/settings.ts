@@ -1,5 +1,6 @@
 // A setting is declared once. Validation, defaults, the JSON Schema, `init` and the docs' check all read that.
-import { asText } from "../json/read.js";
+import { asNumber, asText } from "../json/read.js";
+import { ExactNumber } from "../json/write.js";
 
 export class Setting<T> {
   constructor(
@@ -64,6 +65,8 @@ const orSubstituted = (schema: object): Record<string, unknown> => ({
 const PASTED_AROUND = /^[\s\u200b-\u200d]+|[\s\u200b-\u200d]+$/g;
 
 function readText(value: unknown): string {
+  // A spreadsheet turns a long id into 7.4E+18, and its last digits are then gone.
+  if (value instanceof ExactNumber && /[.e]/i.test(value.digits)) must("be written out in full, in double quotes");
   const text = asText(value)?.replace(PASTED_AROUND, "");
   if (!text) must(typeof value === "string" ? "not be empty" : "be a string");
   return /\p{Cc}/u.test(text)
@@ -82,7 +85,8 @@ export function secret(doc: string): Setting<string> {
 
 export function number(doc: string, minimum: number, maximum: number): Setting<number> {
   return required(doc, orSubstituted({ type: "number", minimum, maximum }), (value) => {
-    const plain = typeof value === "string" && /^\s*\d+(\.\d+)?\s*$/.test(value) ? Number(value) : value;
+    const numeric = value instanceof ExactNumber || (typeof value === "string" && /^\s*\d+(\.\d+)?\s*$/.test(value));
+    const plain = numeric ? asNumber(value) : value;
     if (typeof plain === "number" && plain >= minimum && plain <= maximum) return plain;
     return must(
       `be a number from ${minimum} to ${maximum}${typeof plain === "string" ? ", in digits, with no unit" : ""}`,
@@ -97,7 +101,8 @@ export function integer(doc: string, minimum: number, maximum: number): Setting<
 
 export function flag(doc: string): Setting<boolean> {
   return required(doc, orSubstituted({ type: "boolean" }), (value) => {
-    const word = Array.isArray(value) ? "" : String(value).trim().toLowerCase();
+    if (typeof value === "boolean") return value;
+    const word = asText(value)?.trim().toLowerCase();
     if (word === "true" || word === "1") return true;
     return word === "false" || word === "0" ? false : must("be true or false");
   });

@@ -1,0 +1,37 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { platformNamed } from "../config/connectors.js";
+import { LOCAL_CONFIG } from "../config/paths.js";
+import { configSchema } from "../config/schema.js";
+import { starterConfig } from "../config/starter.js";
+import type { Platform } from "../connector/platform.js";
+import { platforms } from "../platforms/index.js";
+import { causeOf, messageOf, OperatorError } from "../support/errors.js";
+import { type ConfigOptions, EXIT_USAGE } from "./options.js";
+import { print, say } from "./output.js";
+
+export async function init(options: ConfigOptions, names: string[]): Promise<number> {
+  const chosen = names.length > 0 ? [...new Set(names.flatMap((list) => list.split(",")).map(choose))] : platforms;
+  const file = resolve(options.config || process.env.STREAMD_CONFIG || LOCAL_CONFIG);
+  try {
+    mkdirSync(dirname(file), { recursive: true });
+    writeFileSync(file, starterConfig(chosen), { flag: "wx", mode: 0o600 });
+  } catch (error) {
+    throw new OperatorError(`cannot create ${file}: ${causeOf(error)}; name another place with --config`);
+  }
+  say(`wrote ${file}; fill in its blanks, then run "streamd check --connect"`);
+  return 0;
+}
+
+export async function schema(): Promise<number> {
+  await print(`${JSON.stringify(configSchema(), null, 2)}\n`);
+  return 0;
+}
+
+function choose(name: string): Platform {
+  try {
+    return platformNamed(name);
+  } catch (error) {
+    throw new OperatorError(`"${name}" ${messageOf(error)}`, EXIT_USAGE);
+  }
+}
