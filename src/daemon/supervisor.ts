@@ -1,8 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
 import type { ConnectorConfig } from "../config/connectors.js";
 import { suggest } from "../config/faults.js";
+import type { Platform } from "../connector/platform.js";
 import type { PushRoute } from "../net/push-listener.js";
-import { InvalidRequest } from "../support/errors.js";
+import { InvalidRequest, messageOf } from "../support/errors.js";
+import { untilAborted } from "../support/time.js";
 import { HostedConnector, type Services } from "./hosted-connector.js";
 
 export interface Changes {
@@ -37,9 +39,7 @@ export class Supervisor {
     const before = this.#hosted;
     const keptOrNew = (config: ConnectorConfig): HostedConnector => {
       const running = before.get(config.name);
-      return running && isDeepStrictEqual(running.config, config)
-        ? running
-        : new HostedConnector(config, this.services);
+      return running && isDeepStrictEqual(running.config, config) ? running : this.#host(config);
     };
     this.#hosted = new Map(configs.map((config) => [config.name, keptOrNew(config)]));
     this.#routes = new Map(this.connectors.map(({ config, route }) => [config.path, route]));
@@ -59,4 +59,27 @@ export class Supervisor {
   async stop(): Promise<void> {
     await Promise.all(this.connectors.map((hosted) => hosted.stop()));
   }
+
+  #host(config: ConnectorConfig): HostedConnector {
+    try {
+      return new HostedConnector(config, this.services);
+    } catch (error) {
+      return new HostedConnector({ ...config, platform: standIn(config.platform, error) }, this.services);
+    }
+  }
+}
+
+/** Shows as `failed` in place of a connector that could not be created. It equals no config, so a reload tries again. */
+function standIn(platform: Platform, error: unknown): Platform {
+  const problem = `the connector could not be created, and a reload will try again: ${messageOf(error)}`;
+  return {
+    ...platform,
+    create: (_, { report }) => ({
+      actions: [],
+      run(signal) {
+        report("failed", problem);
+        return untilAborted(signal);
+      },
+    }),
+  };
 }

@@ -1,3 +1,4 @@
+import { fstatSync } from "node:fs";
 import { type DestinationStream, pino } from "pino";
 import { MEBIBYTE } from "./limits.js";
 import { scrub } from "./secrets.js";
@@ -18,6 +19,7 @@ export interface RootLog extends Log {
 const MAX_MESSAGE_LENGTH = 2000;
 const MAX_UNREAD_BYTES = MEBIBYTE;
 const LEVEL_COLOURS: Record<string, Colour> = { info: "green", warn: "yellow", error: "red", fatal: "red" };
+const SYSLOG_PRIORITIES: Record<string, number> = { info: 6, warn: 4, error: 3, fatal: 2 };
 
 /** Logs to `stream`: lines for people on a terminal, JSON anywhere else. */
 export function createLog(level: string, stream: NodeJS.WriteStream = process.stderr): RootLog {
@@ -40,7 +42,7 @@ export function createLog(level: string, stream: NodeJS.WriteStream = process.st
 
 /** Drops lines rather than let a stalled reader of the log cost memory or an ack. */
 function boundedDestination(stream: NodeJS.WriteStream, onDropped: (count: number) => void): DestinationStream {
-  const format = stream.isTTY ? readable(stream) : (line: string): string => line;
+  const format = stream.isTTY ? readable(stream) : isSystemLog(stream) ? withPriority : (line: string): string => line;
   let dropped = 0;
   neverBlock(stream);
   stream.on("error", () => {});
@@ -54,6 +56,19 @@ function boundedDestination(stream: NodeJS.WriteStream, onDropped: (count: numbe
       else stream.write(format(line));
     },
   };
+}
+
+/** systemd names the stream that it gave, since a child may inherit the variable without the stream. */
+function isSystemLog(stream: NodeJS.WriteStream): boolean {
+  if (!process.env.JOURNAL_STREAM || !("fd" in stream) || typeof stream.fd !== "number") return false;
+  const { dev, ino } = fstatSync(stream.fd, { bigint: true });
+  return process.env.JOURNAL_STREAM === `${dev}:${ino}`;
+}
+
+/** journald takes the prefix off again, and `journalctl -p warning` then works. */
+function withPriority(line: string): string {
+  const { level }: { level: string } = JSON.parse(line);
+  return `<${SYSLOG_PRIORITIES[level] ?? 7}>${line}`;
 }
 
 function readable(stream: NodeJS.WriteStream): (line: string) => string {

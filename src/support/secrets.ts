@@ -4,15 +4,15 @@ const MASK = "[secret]";
 /** Masking anything shorter would garble ordinary words. */
 const SHORTEST_SECRET = 6;
 const MAX_PASSING_SECRETS = 2000;
-const SECRET_IN_QUERY = /\b(ticket|session|usersig|\w*token)=[^\s&"'\\]+/gi;
-const PASSWORD_IN_URL = /(:\/\/)[^\s/@"]+@/g;
+const SECRET_IN_QUERY = /\b(ticket|session|usersig|\w*token|\w*secret)=[^\s&"'\\]+/gi;
+const PASSWORD_IN_URL = /(:\/\/)[^\s/"]+@/g;
 
 const lasting = new Set<string>();
 const passing = new Set<string>();
 
 /** Keeps a configured secret out of everything that goes through `scrub`. */
 export function conceal(secret: string): void {
-  if (secret.length >= SHORTEST_SECRET) lasting.add(secret);
+  if (secret.length >= SHORTEST_SECRET) lasting.add(secret).add(encodeURIComponent(secret.toWellFormed()));
 }
 
 /** The same for a token or ticket that will expire; the oldest of these are forgotten. */
@@ -26,8 +26,9 @@ export function concealPassing(secret: string): void {
 
 /** Platforms and libraries quote requests in their errors, so every message is scrubbed on its way out. */
 export function scrub(text: string): string {
-  let clean = text;
-  for (const secret of [...lasting, ...passing]) clean = clean.replaceAll(secret, MASK);
+  // The longest first: masking one that is part of another would leave the rest of that to be read.
+  const found = [...lasting, ...passing].filter((secret) => text.includes(secret)).sort((a, b) => b.length - a.length);
+  const clean = found.reduce((rest, secret) => rest.replaceAll(secret, MASK), text);
   return clean.replace(SECRET_IN_QUERY, `$1=${MASK}`).replace(PASSWORD_IN_URL, `$1${MASK}@`);
 }
 
