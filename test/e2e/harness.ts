@@ -68,9 +68,9 @@ export class Process extends Received {
   readonly exited: Promise<number | null>;
   stderr = "";
 
-  constructor([command, ...args]: string[], cwd: string, env: NodeJS.ProcessEnv) {
+  constructor([command, ...args]: string[], cwd: string, env: NodeJS.ProcessEnv, { detached = false } = {}) {
     super();
-    this.child = spawn(command, args, { cwd, env });
+    this.child = spawn(command, args, { cwd, env, detached });
     this.exited = once(this.child, "close").then(([code]) => code);
     onLines(this.child.stdout, (line) => this.lines.push(line));
     this.child.stderr.setEncoding("utf8").on("data", (text) => {

@@ -1,0 +1,103 @@
+// Gets streamd in each way that a user would, from a copy of the working tree that has nothing installed or built.
+import { execFileSync } from "node:child_process";
+import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { expect, onTestFinished, test } from "vitest";
+import { Process, scratchFolder, until } from "../e2e/harness.js";
+
+const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+const INSTALL_MS = 500_000;
+
+/** Without what `npm run` adds, which would lend the copy this checkout's tools. */
+const env = {
+  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(npm_[a-z]|NODE_ENV$)/.test(name))),
+  PATH: process.env.PATH.split(":")
+    .filter((folder) => !folder.endsWith("node_modules/.bin"))
+    .join(":"),
+  npm_config_audit: "false",
+  npm_config_prefer_offline: "true",
+};
+
+const run = (cwd: string, command: string, ...args: string[]) =>
+  execFileSync(command, args, { cwd, env, encoding: "utf8", stdio: "pipe", timeout: INSTALL_MS });
+
+function freshClone() {
+  const clone = scratchFolder();
+  const files = run(ROOT, "git", "ls-files", "-z", "--cached", "--others", "--exclude-standard").split("\0");
+  for (const file of files.filter((name) => name && existsSync(join(ROOT, name)))) {
+    cpSync(join(ROOT, file), join(clone, file));
+  }
+  run(clone, "git", "init");
+  run(clone, "git", "add", ".");
+  run(
+    clone,
+    "git",
+    "-c",
+    "user.name=test",
+    "-c",
+    "user.email=test@example.com",
+    "commit",
+    "--no-gpg-sign",
+    "-m",
+    "Copy",
+  );
+  return clone;
+}
+
+function installLocally(source: string) {
+  const project = scratchFolder();
+  writeFileSync(join(project, "package.json"), "{}");
+  run(project, "npm", "install", source);
+  return join(project, "node_modules/.bin/streamd");
+}
+
+/** Runs it as a terminal's job, in a process group of its own, and ends it as Ctrl-C does. */
+async function expectDemo(command: string[], cwd = scratchFolder()) {
+  const demo = new Process(command, cwd, env, { detached: true });
+  const running = () => demo.child.exitCode === null && demo.child.signalCode === null;
+  onTestFinished(() => void (running() && process.kill(-demo.child.pid, "SIGKILL")));
+  await until(() => !running() || new Set(demo.events.map(({ platform }) => platform)).size === 4, INSTALL_MS);
+  expect(running(), demo.stderr).toBe(true);
+
+  process.kill(-demo.child.pid, "SIGINT");
+  expect(await demo.exited).toBe(0);
+  expect(demo.all.map(({ seq }) => seq)).toEqual(demo.lines.map((_, index) => index + 1));
+  expect(existsSync(/--runtime-dir (\S+)/.exec(demo.stderr)[1])).toBe(false);
+}
+
+test("on a fresh clone, npm run -s demo prints events and nothing else", async () => {
+  await expectDemo(["npm", "run", "-s", "demo"], freshClone());
+});
+
+test("the tarball holds only what runs, and its demo runs from a project and from a global prefix", async () => {
+  const clone = freshClone();
+  mkdirSync(join(clone, "dist"));
+  writeFileSync(join(clone, "dist/left-by-an-old-build.js"), "");
+  const [{ filename, files }] = JSON.parse(run(clone, "npm", "pack", "--json", "--silent"));
+
+  const tracked = run(clone, "git", "ls-files", "src", "systemd", "README*").trim().split("\n");
+  const built = tracked.map((path) => path.replace(/^src\/(.*)\.ts$/, "dist/$1.js"));
+  const others = ["bin/streamd.js", "config.example.json", "docs/config.schema.json", "package.json"];
+  expect(files.map(({ path }) => path).sort()).toEqual([...built, ...others].sort());
+
+  const tarball = join(clone, filename);
+  await expectDemo([installLocally(tarball), "demo"]);
+
+  const prefix = scratchFolder();
+  const streamd = join(prefix, "bin/streamd");
+  run(prefix, "npm", "install", "-g", "--prefix", prefix, tarball);
+  await expectDemo([streamd, "demo"]);
+
+  run(prefix, streamd, "init", "kook");
+  const [, schema] = /"\$schema": "(.*)"/.exec(readFileSync(join(prefix, "streamd.json"), "utf8"));
+  expect(existsSync(new URL(schema))).toBe(true);
+});
+
+test("the demo runs when installed from a git URL", async () => {
+  await expectDemo([installLocally(`git+${pathToFileURL(freshClone())}`), "demo"]);
+});
+
+test("the lockfile names no registry, so that it installs from any mirror", () => {
+  expect(readFileSync(join(ROOT, "package-lock.json"), "utf8")).not.toContain('"resolved"');
+});
