@@ -1,3 +1,4 @@
+import type { Cluster } from "../cluster/cluster.js";
 import type { Config } from "../config/load.js";
 import { controlSocket, eventsSocket } from "../config/paths.js";
 import { ControlConnection } from "../control/connection.js";
@@ -41,6 +42,7 @@ export class Daemon implements Controlled {
   readonly #life = lifetime();
   readonly #ended = deferred<OperatorError | undefined>();
   readonly #sockets: UnixServer[];
+  readonly #cluster: Cluster | undefined;
   #stdout: StdoutOutput | undefined;
   #reloads: Promise<unknown> = Promise.resolve();
 
@@ -50,7 +52,9 @@ export class Daemon implements Controlled {
       Journal.open(config.dataDir, config.journal, options.log),
       createTransport(options.env),
     ]);
-    const daemon = new Daemon(config, options, journal, transport);
+    // Loaded on demand, like the monitor: most daemons need neither, and each costs megabytes.
+    const nats = config.nats.servers?.length ? await import("../cluster/cluster.js") : undefined;
+    const daemon = new Daemon(config, options, journal, transport, nats?.Cluster);
     try {
       await daemon.#open();
     } catch (error) {
@@ -65,14 +69,16 @@ export class Daemon implements Controlled {
     private readonly options: DaemonOptions,
     readonly journal: Journal,
     transport: Transport,
+    Clustering: typeof Cluster | undefined,
   ) {
     const { log, env } = options;
     const stats = new Stats();
     journal.on("commit", (report) => stats.countCommit(report));
     journal.on("broken", (error) => this.#ended.resolve(error));
     this.consumers = new Consumers(journal);
+    this.#cluster = Clustering && new Clustering(config, journal, this.consumers, log);
     const services = { journal, answers: this.answers, stats, log, http: createHttp(env), transport };
-    this.supervisor = new Supervisor(services);
+    this.supervisor = new Supervisor({ ...services, leadership: this.#cluster });
     const methods = createMethods(this);
     this.#sockets = [
       new UnixServer(eventsSocket(config.runtimeDir), (socket, signal) => void serveEvents(journal, socket, signal)),
@@ -104,7 +110,7 @@ export class Daemon implements Controlled {
     this.#life.abort();
     this.answers.close();
     await Promise.all([this.pushes.close(), this.supervisor.stop()]);
-    await this.#drainStdout();
+    await Promise.all([this.#drainStdout(), this.#cluster?.close()]);
     this.#stdout?.close();
     for (const socket of this.#sockets) socket.close();
     this.consumers.close();
@@ -125,6 +131,7 @@ export class Daemon implements Controlled {
     await this.#openPushesFor(config);
     for (const socket of this.#sockets) await socket.listen();
     log.info(`streamd ${version} has started; its journal is in ${config.dataDir}`);
+    this.#cluster?.start(this);
     await this.supervisor.apply(config.connectors);
     const sayStopping = notifySystemd(env, () => statusOf(journal, this.supervisor, this.consumers), log);
     this.stopping.addEventListener("abort", sayStopping);

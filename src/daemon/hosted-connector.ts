@@ -4,6 +4,7 @@ import type { Action, TextFormat } from "../connector/action.js";
 import type { StoredEvent } from "../connector/event.js";
 import type { Source } from "../connector/line.js";
 import type { Connector, Context } from "../connector/platform.js";
+import { ErrorCode, RpcError } from "../control/protocol.js";
 import type { Journal } from "../journal/journal.js";
 import { PlatformError } from "../net/platform-error.js";
 import type { PushRoute } from "../net/push-listener.js";
@@ -22,6 +23,9 @@ export interface Leadership {
   lead(source: Source, signal: AbortSignal, roles: Roles): Promise<void>;
   /** The holder's result, or `undefined` if this daemon is the holder. */
   forward(connector: string, action: string, params: () => unknown): Promise<{ result: unknown } | undefined>;
+  holds(connector: string): boolean;
+  /** Resolves once the connector's checkpoint, as it is now, would outlive this daemon. */
+  share(connector: string): Promise<void>;
 }
 
 export interface Roles {
@@ -54,6 +58,8 @@ export class HostedConnector {
   readonly #runs = lifetime();
   readonly #actions = new Set<Promise<unknown>>();
   #running: Promise<void> | undefined;
+  /** How often the connector has stored nothing, which is how an action waits for its change to be safe. */
+  #flushes = 0;
   #stopListening: (() => void) | undefined;
 
   constructor(
@@ -68,7 +74,11 @@ export class HostedConnector {
     this.#source = { connector: name, platform: platform.name };
     this.#intake = createIntake(this.#source, journal, answers, log);
     const report: Context["report"] = (state, problem) => this.health.report(state, problem);
-    const context = { ...this.#intake, name, log, http, transport, report, signal: this.#life.signal };
+    const store: Context["store"] = (events, checkpoint) => {
+      if (events.length === 0) this.#flushes++;
+      return this.#intake.store(events, checkpoint);
+    };
+    const context = { ...this.#intake, store, name, log, http, transport, report, signal: this.#life.signal };
     this.#connector = enabled ? platform.create(settings, context) : undefined;
     this.route = this.#connector?.push && {
       handle: this.#connector.push,
@@ -98,7 +108,7 @@ export class HostedConnector {
     return this.#enabled().actions;
   }
 
-  /** `here` runs it on this daemon even if another holds the lease: that one has sent it here. */
+  /** With `here` it is not passed on to the holder of the lease: another daemon has passed it on already. */
   call(name: string, params: unknown, here = false): Promise<unknown> {
     const { actions, exclusive } = this.#enabled();
     const action = actions.find((offered) => offered.name === name);
@@ -106,11 +116,11 @@ export class HostedConnector {
       const known = actions.map((offered) => offered.name);
       throw new InvalidRequest(`${this.config.name} has no action ${name}; ${suggest(name, known)}`);
     }
-    const leadership = exclusive && !here ? this.services.leadership : undefined;
-    return this.#track(name, async () => {
-      const forwarded = leadership && (await leadership.forward(this.config.name, name, () => action.portable(params)));
-      return forwarded ? forwarded.result : action.run(params);
-    });
+    const leadership = exclusive ? this.services.leadership : undefined;
+    if (here && leadership && !leadership.holds(this.config.name)) {
+      throw new RpcError(ErrorCode.stopping, `this node does not run ${this.config.name}`, { retryable: true });
+    }
+    return this.#track(name, () => (leadership ? this.#runOnHolder(leadership, action, params) : action.run(params)));
   }
 
   reply(event: StoredEvent, text: string, format: TextFormat): Promise<unknown> {
@@ -126,6 +136,15 @@ export class HostedConnector {
   #enabled(): Connector {
     if (!this.#connector) throw new InvalidRequest(`connector ${this.config.name} is disabled in the config`);
     return this.#connector;
+  }
+
+  async #runOnHolder(leadership: Leadership, action: Action, params: unknown): Promise<unknown> {
+    const forwarded = await leadership.forward(this.config.name, action.name, () => action.portable(params));
+    if (forwarded) return forwarded.result;
+    const flushes = this.#flushes;
+    const result = await action.run(params);
+    if (this.#flushes !== flushes) await leadership.share(this.config.name);
+    return result;
   }
 
   async #track(name: string, act: () => Promise<unknown>): Promise<unknown> {

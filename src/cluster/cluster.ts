@@ -1,0 +1,123 @@
+import { randomUUID } from "node:crypto";
+import { dirname } from "node:path";
+import type { Config } from "../config/load.js";
+import type { Source } from "../connector/line.js";
+import { type Controlled, createMethods } from "../control/methods.js";
+import type { Leadership, Roles } from "../daemon/hosted-connector.js";
+import type { Consumer, Consumers } from "../journal/consumers.js";
+import type { Journal } from "../journal/journal.js";
+import { asText } from "../json/read.js";
+import { PlatformError } from "../net/platform-error.js";
+import { messageOf } from "../support/errors.js";
+import { NETWORK_TIMEOUT_MS } from "../support/limits.js";
+import { type Log, throttled } from "../support/log.js";
+import { pause, within } from "../support/time.js";
+import { callPeer } from "./forward.js";
+import { type Contender, EXPIRY_MS, Lease } from "./lease.js";
+import { LeaseBucket } from "./lease-store.js";
+import { Link } from "./link.js";
+import { Names } from "./names.js";
+import { NATS_CONSUMER, Publisher } from "./publisher.js";
+import { RpcServer } from "./rpc.js";
+
+const JOURNAL_ID_KEY = "cluster/journal";
+/** Long enough for a call to wait out a takeover. */
+const HOLDER_WAIT_MS = EXPIRY_MS + 3000;
+const HOLDER_POLL_MS = 100;
+const DRAIN_MS = 400;
+const FLUSH_MS = 100;
+
+/** All that the daemon does through NATS. None of it is waited for by a start or by a platform. */
+export class Cluster implements Leadership {
+  readonly #names: Names;
+  readonly #link: Link;
+  readonly #consumer: Consumer;
+  readonly #publisher: Publisher;
+  readonly #contender: Contender;
+  readonly #leases = new Map<string, Lease>();
+
+  constructor(
+    { nats, file }: Config,
+    private readonly journal: Journal,
+    consumers: Consumers,
+    private readonly log: Log,
+  ) {
+    this.#names = new Names(nats.prefix, nats.node);
+    const { node, bucket } = this.#names;
+    this.#link = new Link(nats.servers ?? [], { ...nats, node, folder: dirname(file) }, log);
+    this.#consumer = consumers.attach(NATS_CONSUMER, journal.first - 1);
+    this.#publisher = new Publisher(journal, this.#consumer, this.#names, nats.replicas, log);
+    this.#contender = {
+      journal,
+      publisher: this.#publisher,
+      store: new LeaseBucket(this.#link, bucket, nats.replicas),
+      me: { node, process: randomUUID() },
+      writer: `${node}/${idOf(journal)}`,
+      warn: throttled((message) => log.warn(message)),
+    };
+  }
+
+  start(controlled: Controlled): void {
+    const { reply, call, answer, status } = createMethods(controlled);
+    const passedOn = { call: createMethods(controlled, true).call };
+    const servers = [
+      new RpcServer(this.#names.rpc, { reply, call, answer, status }, this.log),
+      new RpcServer(this.#names.peer(this.#contender.me.process), passedOn, this.log),
+    ];
+    void this.#link.keep((connection, lost) => {
+      for (const server of servers) server.serve(connection);
+      void this.#publisher.run(connection, lost);
+    });
+  }
+
+  async close(): Promise<void> {
+    await this.#publisher.reaches(this.journal.last, DRAIN_MS);
+    await within(FLUSH_MS, this.#link.flush());
+    this.#link.close();
+    this.#consumer.detach();
+  }
+
+  async lead(source: Source, signal: AbortSignal, roles: Roles): Promise<void> {
+    const lease = new Lease(source, this.#contender, signal, roles);
+    this.#leases.set(source.connector, lease);
+    await lease.contend();
+    if (this.#leases.get(source.connector) === lease) this.#leases.delete(source.connector);
+  }
+
+  holds(connector: string): boolean {
+    return this.#leases.get(connector)?.held ?? false;
+  }
+
+  async forward(connector: string, action: string, params: () => unknown): Promise<{ result: unknown } | undefined> {
+    const giveUpAt = performance.now() + HOLDER_WAIT_MS;
+    const rival = (): Lease["rival"] => this.#leases.get(connector)?.rival;
+    while (!this.holds(connector)) {
+      const connection = await this.#link.connection().catch((error) => {
+        throw new PlatformError("unavailable", `the holder of ${connector} is out of reach: ${messageOf(error)}`);
+      });
+      const holder = rival();
+      if (holder) {
+        const holdsLease = (): boolean => rival()?.process === holder.process;
+        const peer = { node: holder.node, subject: this.#names.peer(holder.process), holdsLease };
+        const response = await callPeer(connection, peer, { connector, action, params: params() });
+        if (response) return response;
+      }
+      if (performance.now() > giveUpAt) throw new PlatformError("unavailable", `no node runs ${connector}; try again`);
+      await pause(HOLDER_POLL_MS);
+    }
+    return undefined;
+  }
+
+  async share(connector: string): Promise<void> {
+    if (await this.#leases.get(connector)?.share(NETWORK_TIMEOUT_MS)) return;
+    const problem = "the change is made on this node, but NATS has not taken it, so a takeover would undo it";
+    throw new PlatformError("unknown", `${problem}; make it again`);
+  }
+}
+
+/** A node's name may be given to a new, empty journal, whose checkpoints are not the old one's. */
+function idOf(journal: Journal): string {
+  const id = asText(journal.state.get(JOURNAL_ID_KEY)) ?? randomUUID();
+  journal.insist({ entries: [], state: { key: JOURNAL_ID_KEY, value: id } }).catch(() => {});
+  return id;
+}

@@ -1,0 +1,39 @@
+// An event's line, as a message for JetStream.
+import { systemEvent } from "../connector/event.js";
+import { toEntry } from "../connector/line.js";
+import { digest } from "../support/secrets.js";
+import type { Names } from "./names.js";
+
+export interface Message {
+  subject: string;
+  /** The same on every node, and 22 safe characters whatever the platform's id holds. */
+  id: string;
+  body: Uint8Array;
+  /** Set where the body is a `gap` in the event's place. */
+  loss?: string;
+}
+
+interface Head {
+  seq: number;
+  connector?: string;
+  platform?: string;
+  type: string;
+  topic: string;
+  id: string;
+}
+
+/** The field after `id`. Inside a string these quotes would be escaped. */
+const END_OF_HEAD = Buffer.from(',"time":"');
+
+export function toMessage(line: Buffer, names: Names, maxBytes: number): Message {
+  const head: Head = JSON.parse(`${line.toString("utf8", 0, line.indexOf(END_OF_HEAD))}}`);
+  const { seq, connector, platform, type, topic } = head;
+  const id = digest(JSON.stringify([connector, topic, head.id]));
+  if (line.length <= maxBytes || !connector || !platform)
+    return { subject: names.event(connector, type), id, body: line };
+
+  const loss = `event ${seq} has ${line.length} bytes and NATS takes ${maxBytes}, so only the journal of ${names.node} holds it`;
+  const gap = { ...systemEvent("gap", { reason: loss, from: seq, to: seq }), id };
+  const { rest } = toEntry({ connector, platform }, gap, Date.now());
+  return { subject: names.event(connector, "system"), id, body: Buffer.from(`{"seq":${seq},${rest}`), loss };
+}
