@@ -99,10 +99,10 @@ export class Driver<Task, Own> {
         void this.#perform(effect.task);
         break;
       case "store":
-        this.#awaitWrite(context.store(effect.events, effect.checkpoint), effect.stored, effect.refused);
+        this.#awaitWrite(context.store(effect.events, effect.checkpoint), effect);
         break;
       case "record":
-        this.#awaitWrite(context.record(effect.events, effect.checkpoint), effect.stored);
+        this.#awaitWrite(context.record(effect.events, effect.checkpoint), effect);
         break;
       case "report":
         context.report(effect.state, effect.problem);
@@ -124,15 +124,19 @@ export class Driver<Task, Own> {
     this.#work.remove();
   }
 
-  #awaitWrite(write: Promise<unknown>, stored?: Own, refused?: Own): void {
+  #awaitWrite(write: Promise<unknown>, effect: Effect<Task, Own> & { do: "store" | "record" }): void {
     const settle = (input?: Own): void => {
       if (input) this.feed(input);
       this.#work.remove();
     };
     this.#work.add();
     write.then(
-      () => settle(stored),
-      () => settle(refused),
+      () => settle(effect.stored),
+      (error: unknown) => {
+        // The machine has gone on as if the record were safe, so it must start again from what is.
+        if (effect.do === "record") this.#fail(error);
+        settle(effect.do === "store" ? effect.refused : undefined);
+      },
     );
   }
 
@@ -148,7 +152,7 @@ export class Driver<Task, Own> {
         pong: () => hear({ kind: "pong", socket }),
         frame: (data) => {
           hear({ kind: "frame", socket, data });
-          this.#holdBack(connection);
+          if (this.#sockets.has(socket)) this.#holdBack(connection);
         },
         closed: (reason, oversized) => {
           this.#unclosed.remove();

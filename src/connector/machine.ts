@@ -2,7 +2,8 @@
 //  - time and chance come in with each input;
 //  - a machine has no timers, only a next deadline, so it cannot leak one;
 //  - nothing more is heard from a socket that the machine has closed;
-//  - every `task` and every `store` that asks for it comes back as exactly one input.
+//  - every `task` and every `store` that asks for it comes back as exactly one input;
+//  - a `record` is never refused: if the journal cannot even hold it, the run ends.
 import type { PlatformError } from "../net/platform-error.js";
 import type { LogLevel } from "../support/log.js";
 import type { Draft } from "./event.js";

@@ -1,7 +1,7 @@
 // What a frame asks of us, and the acks that answer it.
 import { type Draft, unparsed } from "../../connector/event.js";
-import { asFields, asText, type Fields, isFields, parseJson } from "../../json/read.js";
-import { memberOf } from "../../json/scan.js";
+import { asFields, asText, type Fields, isFields, parseJson, parseTrustedJson } from "../../json/read.js";
+import { memberOf, nestsTooDeep } from "../../json/scan.js";
 import { toJson } from "../../json/write.js";
 import { type Subscriptions, Topic } from "./config.js";
 import { eventOf, isOverQuota } from "./events.js";
@@ -15,7 +15,8 @@ export interface Receipt {
 export type Frame =
   | { kind: "ignored" | "disconnect" }
   | { kind: "answered"; ack: string }
-  | { kind: "event" | "question"; event: Draft; receipt: Receipt; overQuota?: boolean };
+  /** Of one that is `tooDeep` only the envelope is read, and `event` keeps the payload as text. */
+  | { kind: "event" | "question" | "tooDeep"; event: Draft; receipt: Receipt; overQuota?: boolean };
 
 /** @throws LimitExceeded */
 export function readFrame(text: string, subscriptions: Subscriptions): Frame {
@@ -41,9 +42,10 @@ export function readFrame(text: string, subscriptions: Subscriptions): Frame {
       : frame.type === "CALLBACK" && topic !== "" && !subscriptions.callbacks.has(topic);
   if (unwanted) return { kind: "answered", ack: ack(receipt, "{}", 404, "topic not subscribed") };
 
-  const payload = parseJson(data);
-  if (payload === undefined)
-    return { kind: "event", event: { ...unparsed(data, headers), id: asText(headers.eventId) }, receipt };
+  const asUnparsed = (): Draft => ({ ...unparsed(data, headers), id: asText(headers.eventId) });
+  if (nestsTooDeep(data)) return { kind: "tooDeep", event: asUnparsed(), receipt };
+  const payload = parseTrustedJson(data);
+  if (payload === undefined) return { kind: "event", event: asUnparsed(), receipt };
   if (frame.data === undefined && topic === "") return { kind: "event", event: unparsed(text), receipt };
   const fields = asFields(payload);
   const kind = topic === Topic.cards || topic === Topic.skills ? "question" : "event";

@@ -1,33 +1,30 @@
-// DingTalk Stream. One dialler makes every connection, so there is never more than one attempt under way:
+// DingTalk Stream. Each socket that the dialler opens is a link:
 //
-//   waiting ─► fetching (a ticket) ─► opening ─► a link; then waiting if more are wanted, else idle
+//   quiet ─► pinged ─► lost          after `disconnect`: draining ─► closed
+//     ▲────────┘ a pong or a frame
 //
-// A link is pinged when it falls silent. After `disconnect` it only drains, and its replacement is dialled at once.
+// A link that is lost or draining is replaced. A time in which pushes may have gone nowhere ends in a gap.
 import { type Draft, gap } from "../../connector/event.js";
 import { type Effect, type Input, type Machine, type Moment, NEVER } from "../../connector/machine.js";
 import { asFields, asNumber } from "../../json/read.js";
 import type { PlatformError } from "../../net/platform-error.js";
-import { backoff, REFUSED_RETRY_MS } from "../../support/backoff.js";
-import { LimitExceeded, NETWORK_TIMEOUT_MS } from "../../support/limits.js";
+import { LimitExceeded } from "../../support/limits.js";
 import type { Subscriptions } from "./config.js";
+import { Dialler } from "./dialler.js";
 import { answerAck, type Frame, laterAck, type Receipt, readFrame, storedAck } from "./frames.js";
 
 export type StreamTask = { kind: "ticket" } | { kind: "ask"; event: Draft; socket: number; receipt: Receipt };
 
 export type StreamOutcome =
   | { kind: "ticket"; url: string }
-  | { kind: "stored" | "refused"; socket: number; receipt: Receipt }
+  | { kind: "stored" | "refused" | "tooDeep"; socket: number; receipt: Receipt }
   | { kind: "answer"; socket: number; receipt: Receipt; response: unknown };
 
 type Effects = Effect<StreamTask, StreamOutcome>[];
 
-type Dialler =
-  | { name: "idle" | "fetching" }
-  | { name: "waiting"; until: number }
-  | { name: "opening"; socket: number; until: number };
-
 interface Link {
   openedAt: number;
+  heardAt: number;
   heardAtWall: number;
   /** `quiet` is pinged at `until`; `pinged` and `draining` are closed then. */
   phase: "quiet" | "pinged" | "draining";
@@ -38,24 +35,17 @@ const PING_AFTER_MS = 15_000;
 const PONG_WITHIN_MS = 10_000;
 /** DingTalk closes a socket 10 s after its `disconnect`. */
 const DRAIN_MS = 15_000;
-/** Nothing is routed to a draining socket, so a replacement slower than this leaves a gap. */
-const HANDOVER_MS = 3000;
-/** A link that lasts this long, or brings an event, shows that the failures before it are over. */
+/** The longest break that is no gap: the wait for a replacement, or the silence of one lost link among others. */
+const BRIEF_MS = 3000;
 const STABLE_MS = 10_000;
-/** Replacements asked for by `disconnect` skip this many steps of the backoff. */
-const FREE_HANDOVERS = 3;
-/** Even when all goes well: DingTalk bans an address that floods it. */
-const REDIAL_SPACING_MS = 500;
 const CHECKPOINT_EVERY_MS = 30_000;
+const TOO_DEEP = `a frame was ${LimitExceeded.nesting().message}`;
 const OVER_QUOTA =
   "the app is past its monthly DingTalk quota (error 20001), so messages arrive without content; raise the quota";
 
 export class Stream implements Machine<StreamTask, StreamOutcome> {
-  #dialler: Dialler = { name: "waiting", until: 0 };
+  readonly #dialler = new Dialler();
   readonly #links = new Map<number, Link>();
-  #lastSocket = 0;
-  #failures = 0;
-  #dialledAt = -NEVER;
   #checkpointDue = 0;
   /** Set while pushes have no socket to go to. */
   #deaf: { sinceWall: number; excusedUntil: number } | undefined;
@@ -70,7 +60,7 @@ export class Stream implements Machine<StreamTask, StreamOutcome> {
   }
 
   deadline(): number {
-    let soonest = "until" in this.#dialler ? this.#dialler.until : NEVER;
+    let soonest = this.#dialler.deadline;
     for (const { until } of this.#links.values()) soonest = Math.min(soonest, until);
     return soonest;
   }
@@ -85,6 +75,12 @@ export class Stream implements Machine<StreamTask, StreamOutcome> {
         return input.receipt.style === "event"
           ? [{ do: "send", socket: input.socket, text: laterAck(input.receipt) }]
           : [];
+      case "tooDeep":
+        // Acknowledged first, or DingTalk would send it to the next socket too.
+        return [
+          { do: "send", socket: input.socket, text: storedAck(input.receipt) },
+          ...this.#drop(input.socket, TOO_DEEP, moment),
+        ];
       case "answer":
         return [{ do: "send", socket: input.socket, text: answerAck(input.receipt, input.response) }];
       case "pong":
@@ -95,8 +91,7 @@ export class Stream implements Machine<StreamTask, StreamOutcome> {
           ...this.#dial(moment),
         ];
       case "ticket":
-        this.#dialler = { name: "opening", socket: ++this.#lastSocket, until: moment.now + NETWORK_TIMEOUT_MS };
-        return [{ do: "open", socket: this.#lastSocket, url: input.url }];
+        return [{ do: "open", socket: this.#dialler.open(moment.now), url: input.url }];
       case "opened":
         return this.#onOpened(input.socket, moment);
       case "closed":
@@ -112,60 +107,55 @@ export class Stream implements Machine<StreamTask, StreamOutcome> {
   }
 
   #dial(moment: Moment): Effects {
-    const dialler = this.#dialler;
-    if (!("until" in dialler) || moment.now < dialler.until) return [];
-    if (dialler.name === "opening") {
-      return [{ do: "close", socket: dialler.socket }, ...this.#dialFailed("the handshake took over 10 s", moment)];
-    }
-    this.#dialler = { name: "fetching" };
-    this.#dialledAt = moment.now;
+    if (moment.now < this.#dialler.deadline) return [];
+    const socket = this.#dialler.opening;
+    if (socket !== undefined)
+      return [{ do: "close", socket }, ...this.#dialFailed("the handshake took over 10 s", moment)];
+    this.#dialler.fetch(moment.now);
     return [{ do: "task", task: { kind: "ticket" } }];
   }
 
-  #dialFailed(problem: string, { now, random }: Moment, error?: PlatformError): Effects {
+  #dialFailed(problem: string, moment: Moment, error?: PlatformError): Effects {
     const refused = error?.kind === "credentials";
-    this.#dialler = {
-      name: "waiting",
-      until: now + backoff(++this.#failures, random()) + (refused ? REFUSED_RETRY_MS : 0),
-    };
+    this.#dialler.failed(moment, refused);
     return [{ do: "report", state: this.#serving > 0 ? "live" : refused ? "failed" : "backoff", problem }];
   }
 
-  #onOpened(socket: number, moment: Moment): Effects {
-    const { now, wall } = moment;
+  #onOpened(socket: number, { now, wall }: Moment): Effects {
     const deaf = this.#deaf;
     this.#deaf = undefined;
-    this.#links.set(socket, { openedAt: now, heardAtWall: wall, phase: "quiet", until: now + PING_AFTER_MS });
-    this.#dialler = this.#serving < this.connections ? { name: "waiting", until: now } : { name: "idle" };
-    this.#checkpointDue = now + CHECKPOINT_EVERY_MS;
+    const until = now + PING_AFTER_MS;
+    this.#links.set(socket, { openedAt: now, heardAt: now, heardAtWall: wall, phase: "quiet", until });
+    this.#dialler.opened(this.#serving < this.connections);
     const events = deaf && now > deaf.excusedUntil ? [gap("there was no socket to DingTalk", deaf.sinceWall)] : [];
     return [
-      { do: "record", events, checkpoint: { heardAt: wall } },
+      { do: "record", events, checkpoint: this.#checkpoint(now) },
       { do: "report", state: "live" },
     ];
   }
 
+  /** After a crash the gap runs from here, so it is the link that has been silent longest that counts. */
+  #checkpoint(now: number): { heardAt: number } {
+    this.#checkpointDue = now + CHECKPOINT_EVERY_MS;
+    return { heardAt: Math.min(...[...this.#links.values()].map(({ heardAtWall }) => heardAtWall)) };
+  }
+
   #tend(socket: number, link: Link, moment: Moment): Effects {
     if (moment.now < link.until) return [];
-    if (link.phase === "quiet") {
-      link.phase = "pinged";
-      link.until = moment.now + PONG_WITHIN_MS;
-      return [{ do: "ping", socket }];
-    }
-    // DingTalk went on routing pushes to a dead socket, even if others were well.
-    const swallowed = link.phase === "pinged" && this.#serving > 1;
-    return [{ do: "close", socket }, ...this.#lose(socket, "it did not answer a ping", moment, swallowed)];
+    if (link.phase !== "quiet") return this.#drop(socket, "it did not answer a ping", moment);
+    link.phase = "pinged";
+    link.until = moment.now + PONG_WITHIN_MS;
+    return [{ do: "ping", socket }];
   }
 
   #heard(socket: number, { now, wall }: Moment): Effects {
     const link = this.#links.get(socket);
     if (!link || link.phase === "draining") return [];
+    link.heardAt = now;
     link.heardAtWall = wall;
     link.phase = "quiet";
     link.until = now + PING_AFTER_MS;
-    if (now < this.#checkpointDue) return [];
-    this.#checkpointDue = now + CHECKPOINT_EVERY_MS;
-    return [{ do: "store", events: [], checkpoint: { heardAt: wall } }];
+    return now < this.#checkpointDue ? [] : [{ do: "store", events: [], checkpoint: this.#checkpoint(now) }];
   }
 
   #onFrame(socket: number, data: Buffer, moment: Moment): Effects {
@@ -174,7 +164,7 @@ export class Stream implements Machine<StreamTask, StreamOutcome> {
       frame = readFrame(data.toString(), this.subscriptions);
     } catch (error) {
       if (!(error instanceof LimitExceeded)) throw error;
-      return [{ do: "close", socket }, ...this.#lose(socket, `a frame was ${error.message}`, moment, true)];
+      return this.#drop(socket, TOO_DEEP, moment, true);
     }
     const effects = this.#heard(socket, moment);
     if (frame.kind === "disconnect") this.#retire(socket, moment);
@@ -182,18 +172,16 @@ export class Stream implements Machine<StreamTask, StreamOutcome> {
     if (!("event" in frame)) return effects;
 
     const { event, receipt } = frame;
-    if (event.type !== "system") this.#failures = 0;
+    const tooDeep = frame.kind === "tooDeep";
+    if (event.type !== "system") this.#dialler.settled();
     if (frame.overQuota) effects.push({ do: "report", state: "live", problem: OVER_QUOTA });
-    effects.push(
-      frame.kind === "question"
-        ? { do: "task", task: { kind: "ask", event, socket, receipt } }
-        : {
-            do: "store",
-            events: [event],
-            stored: { kind: "stored", socket, receipt },
-            refused: { kind: "refused", socket, receipt },
-          },
-    );
+    if (frame.kind === "question") return [...effects, { do: "task", task: { kind: "ask", event, socket, receipt } }];
+    effects.push({
+      do: "store",
+      events: tooDeep ? [gap(TOO_DEEP), event] : [event],
+      stored: { kind: tooDeep ? "tooDeep" : "stored", socket, receipt },
+      refused: { kind: "refused", socket, receipt },
+    });
     return effects;
   }
 
@@ -202,29 +190,34 @@ export class Stream implements Machine<StreamTask, StreamOutcome> {
     if (!link || link.phase === "draining") return;
     link.phase = "draining";
     link.until = moment.now + DRAIN_MS;
-    if (this.#serving === 0) this.#deaf = { sinceWall: moment.wall, excusedUntil: moment.now + HANDOVER_MS };
-    this.#replace(link, moment, FREE_HANDOVERS);
+    if (this.#serving === 0) this.#deaf = { sinceWall: moment.wall, excusedUntil: moment.now + BRIEF_MS };
+    this.#replace(link, "handover", moment);
   }
 
-  #lose(socket: number, reason: string, moment: Moment, lostEvents: boolean): Effects {
+  #drop(socket: number, reason: string, moment: Moment, lostFrame = false): Effects {
+    return [{ do: "close", socket }, ...this.#lose(socket, reason, moment, lostFrame)];
+  }
+
+  #lose(socket: number, reason: string, moment: Moment, lostFrame: boolean): Effects {
     const link = this.#links.get(socket);
     if (!link) return [];
     this.#links.delete(socket);
-    if (this.#links.size === 0 || (this.#serving === 0 && link.phase !== "draining")) {
+    const served = link.phase !== "draining";
+    const othersServe = this.#serving > 0;
+    if (this.#links.size === 0 || (served && !othersServe)) {
       this.#deaf = { sinceWall: this.#deaf?.sinceWall ?? link.heardAtWall, excusedUntil: -NEVER };
     }
+    // However well the others are, DingTalk routes a share of the pushes to a dead socket until it is closed.
+    const swallowed = served && othersServe && moment.now - link.heardAt > BRIEF_MS;
     const problem = `a socket was lost: ${reason}`;
-    const effects: Effects = lostEvents ? [{ do: "record", events: [gap(problem, link.heardAtWall)] }] : [];
-    if (link.phase === "draining") return effects;
-    this.#replace(link, moment, 0);
-    return [...effects, { do: "report", state: this.#serving > 0 ? "live" : "backoff", problem }];
+    const effects: Effects = lostFrame || swallowed ? [{ do: "record", events: [gap(problem, link.heardAtWall)] }] : [];
+    if (!served) return effects;
+    this.#replace(link, "loss", moment);
+    return [...effects, { do: "report", state: othersServe ? "live" : "backoff", problem }];
   }
 
-  #replace(link: Link, { now, random }: Moment, freeFailures: number): void {
-    if (now - link.openedAt >= STABLE_MS) this.#failures = 0;
-    if (this.#dialler.name !== "idle") return;
-    const delay = backoff(this.#failures++ - freeFailures, random());
-    const earliest = freeFailures > 0 ? now : this.#dialledAt + REDIAL_SPACING_MS;
-    this.#dialler = { name: "waiting", until: Math.max(now + delay, earliest) };
+  #replace(link: Link, cause: "handover" | "loss", moment: Moment): void {
+    if (moment.now - link.openedAt >= STABLE_MS) this.#dialler.settled();
+    this.#dialler.replace(cause, moment);
   }
 }

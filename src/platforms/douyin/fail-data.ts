@@ -1,10 +1,10 @@
 // Finds what is new in a list of failed pushes. The list grows at its end and expires from its front, so a position
-// alone would skip entries. The cursor also knows the last entry read, and only what follows that on a page is new.
+// alone would skip entries. The cursor also knows the last entry read, and so finds its place again.
 import * as v from "valibot";
 import type { Draft } from "../../connector/event.js";
 import { LimitExceeded } from "../../support/limits.js";
 import { digest } from "../../support/secrets.js";
-import { eventsOf, unreadable } from "./events.js";
+import { type Batch, eventsOf, unreadable } from "./events.js";
 
 export const cursorSchema = v.object({ count: v.number(), last: v.string() });
 export type Cursor = v.InferOutput<typeof cursorSchema>;
@@ -41,26 +41,33 @@ export function readPage(cursor: Cursor, { number, size }: PageRequest, { total,
   const before = (number - 1) * size;
   const digests = payloads.map(digest);
   const expected = cursor.count - 1 - before;
-  const found = digests[expected] === cursor.last ? expected : digests.indexOf(cursor.last);
-  if (found < 0 && number > 1) {
+  const inPlace = digests[expected] === cursor.last;
+  // Entries move only toward the front, so a match further back is another copy of the same push.
+  if (!inPlace && number > 1 && !digests.slice(0, expected).includes(cursor.last)) {
     return { kind: "moved", look: { number: Math.max(1, Math.min(number - 1, Math.ceil(total / size))), size } };
   }
   const count = before + payloads.length;
   const next = { count, last: digests.at(-1) ?? "" };
   // A page cut short of what its total promises must not be asked for again without a pause.
   const more = count < total && (count !== cursor.count || next.last !== cursor.last);
-  return { kind: "read", payloads: payloads.slice(found + 1), cursor: next, more };
+  // Once the list has moved a match may be a copy too, so the whole page is taken, and the journal drops what it has.
+  return { kind: "read", payloads: inPlace ? payloads.slice(expected + 1) : payloads, cursor: next, more };
 }
 
 export function recoveredEvents(roomId: string, topic: string, payloads: string[]): Draft[] {
   return payloads.flatMap((text) => {
-    const batch = { roomId, topic, text, meta: { recovered: true } };
-    try {
-      return eventsOf(batch);
-    } catch (error) {
-      // It cannot be refused, and must not block the entries behind it.
-      if (error instanceof LimitExceeded) return [unreadable(batch)];
-      throw error;
-    }
+    const events = eventsOrUnreadable({ roomId, topic, text, meta: { recovered: true } });
+    // An entry can be read more than once, so what has no id is given one that will be the same then.
+    return events.map((event, index) => (event.id ? event : { ...event, id: `${digest(roomId + text)}-${index}` }));
   });
+}
+
+function eventsOrUnreadable(batch: Batch): Draft[] {
+  try {
+    return eventsOf(batch);
+  } catch (error) {
+    // It cannot be refused, and must not block the entries behind it.
+    if (error instanceof LimitExceeded) return [unreadable(batch)];
+    throw error;
+  }
 }

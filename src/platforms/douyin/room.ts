@@ -28,6 +28,8 @@ interface Recurring {
 export interface TaskJob extends Recurring {
   kind: "task";
   next: "start" | "status" | "stop" | "nothing";
+  /** When it was last seen to run, by the wall clock, unless it has been seen stopped since. */
+  runningAt?: number;
 }
 
 /** Reads one list of failed pushes. */

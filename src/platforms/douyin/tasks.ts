@@ -10,6 +10,7 @@ import type { PlatformError } from "../../net/platform-error.js";
 import { backoff, REFUSED_RETRY_MS } from "../../support/backoff.js";
 import type { Settings } from "./config.js";
 import { type Cursor, type Page, type PageRequest, pageAfter, readPage, recoveredEvents } from "./fail-data.js";
+import { Pacer } from "./pacer.js";
 import { type Job, type RecoveryJob, Room, savedRoom, type TaskJob } from "./room.js";
 
 export type TaskCall = { call: "start" | "status" | "stop"; job: TaskJob };
@@ -28,20 +29,14 @@ type Effects = Effect<TasksCall, TasksOutcome>[];
 export const savedRooms = v.object({ appId: v.string(), rooms: v.array(savedRoom) });
 
 const Status = { missing: 1, notStarted: 2 } as const;
-/** Ten a second, with a little to spare. */
-const CALL_SPACING_MS = 105;
-/** Starts have places of their own, so that polls that hang cannot keep one waiting. */
-const MAX_CALLS = { urgent: 7, routine: 4 };
-/** A start that is refused this often takes its turn with the polls. */
-const URGENT_FAILURES = 3;
+const THROTTLED_REST_MS = 1000;
 /** A closing room does not wait for ever on calls that Douyin keeps refusing. */
 const MAX_CLOSING_FAILURES = 8;
 
 export class Tasks implements Machine<TasksCall, TasksOutcome> {
   readonly rooms = new Map<string, Room>();
   readonly #pollMs: number;
-  #calls = 0;
-  #nextCallAt = 0;
+  readonly #pacer = new Pacer();
 
   constructor(
     private readonly settings: Pick<Settings, "appId" | "rooms" | "types" | "pollSeconds">,
@@ -58,10 +53,7 @@ export class Tasks implements Machine<TasksCall, TasksOutcome> {
   }
 
   deadline(): number {
-    return Math.max(
-      this.#nextCallAt,
-      this.#callable().reduce((soonest, { due }) => Math.min(soonest, due), NEVER),
-    );
+    return this.#pacer.deadline(this.#jobs);
   }
 
   step(input: Input<TasksCall, TasksOutcome>, moment: Moment): Effects {
@@ -77,13 +69,13 @@ export class Tasks implements Machine<TasksCall, TasksOutcome> {
         this.rooms.get(input.roomId)?.unwatch(moment.now);
         return [this.#save()];
       case "done":
-        this.#calls--;
+        this.#pacer.answered();
         return [{ do: "report", state: "live" }, ...this.#onDone(input.task, input.status, moment)];
       case "page":
-        this.#calls--;
+        this.#pacer.answered();
         return [{ do: "report", state: "live" }, ...this.#onPage(input.task, input.page, moment)];
       case "failed":
-        this.#calls--;
+        this.#pacer.answered();
         return this.#onFailed(input.task, input.error, moment);
       case "stored":
         this.#advance(input.task, input.cursor, input.more, moment);
@@ -110,21 +102,16 @@ export class Tasks implements Machine<TasksCall, TasksOutcome> {
     return { do: "record", events, checkpoint: this.#checkpoint() };
   }
 
-  #callable(): Job[] {
-    const hasPlace = (job: Job): boolean => this.#calls < (isUrgent(job) ? MAX_CALLS.urgent : MAX_CALLS.routine);
-    return [...this.rooms.values()].flatMap(({ jobs }) => jobs.filter((job) => !job.busy && hasPlace(job)));
+  get #jobs(): Job[] {
+    const jobs: Job[] = [];
+    for (const { tasks, recoveries } of this.rooms.values()) jobs.push(...tasks, ...recoveries);
+    return jobs;
   }
 
   #callNext({ now }: Moment): Effects {
-    if (now < this.#nextCallAt) return [];
-    const due = this.#callable().filter((job) => job.due <= now);
-    const [job] = due.sort((a, b) => Number(isUrgent(b)) - Number(isUrgent(a)) || a.due - b.due);
+    const job = this.#pacer.take(this.#jobs, now);
     const task = job && callOf(job, now);
-    if (!task) return [];
-    job.busy = true;
-    this.#calls++;
-    this.#nextCallAt = now + CALL_SPACING_MS;
-    return [{ do: "task", task }];
+    return task ? [{ do: "task", task }] : [];
   }
 
   #onDone({ call, job }: TaskCall, status: number | undefined, moment: Moment): Effects {
@@ -137,16 +124,22 @@ export class Tasks implements Machine<TasksCall, TasksOutcome> {
     } else if (status === Status.missing) {
       room.end(moment.now);
     } else if (status === Status.notStarted) {
-      job.next = "start";
-      job.due = moment.now + this.#retryDelay(job, moment);
+      return this.#onStopped(job, moment);
     } else {
-      Object.assign(job, { next: "status", due: moment.now + this.#pollMs, failures: 0 });
+      Object.assign(job, { next: "status", due: moment.now + this.#pollMs, failures: 0, runningAt: moment.wall });
     }
     if (call !== "start") return [];
     const started: Effects = [{ do: "log", level: "info", message: `room ${room.id}: the ${type} task runs` }];
     if (room.ran.has(type)) return started;
     room.ran.add(type);
     return [this.#save(), ...started];
+  }
+
+  /** What a room says while its task is stopped is neither pushed nor kept. */
+  #onStopped(job: TaskJob, moment: Moment): Effects {
+    const { room, type, runningAt } = job;
+    Object.assign(job, { next: "start", due: moment.now + this.#retryDelay(job, moment), runningAt: undefined });
+    return runningAt === undefined ? [] : [roomGap(room, `the ${type} task of room ${room.id} had stopped`, runningAt)];
   }
 
   #onPage(task: PageCall, page: Page, moment: Moment): Effects {
@@ -162,20 +155,12 @@ export class Tasks implements Machine<TasksCall, TasksOutcome> {
       return [];
     }
     const events = recoveredEvents(job.room.id, job.type, payloads);
+    const checkpoint = this.#checkpoint({ job, cursor });
     const stored: TasksOutcome = { kind: "stored", task, cursor, more };
+    const message = `room ${job.room.id}: recovering ${events.length} ${job.type} whose push failed`;
     return [
-      {
-        do: "store",
-        events,
-        checkpoint: this.#checkpoint({ job, cursor }),
-        stored,
-        refused: { kind: "refused", task },
-      },
-      {
-        do: "log",
-        level: "info",
-        message: `room ${job.room.id}: recovering ${events.length} ${job.type} whose push failed`,
-      },
+      { do: "store", events, checkpoint, stored, refused: { kind: "refused", task } },
+      { do: "log", level: "info", message },
     ];
   }
 
@@ -189,10 +174,10 @@ export class Tasks implements Machine<TasksCall, TasksOutcome> {
     const { room, type } = job;
     job.busy = false;
     if (error.kind === "credentials") {
-      this.#nextCallAt = moment.now + REFUSED_RETRY_MS;
+      this.#pacer.rest(moment.now + REFUSED_RETRY_MS);
       return [{ do: "report", state: "failed", problem: error.message }];
     }
-    if (error.kind === "throttled") this.#nextCallAt = moment.now + 1000;
+    if (error.kind === "throttled") this.#pacer.rest(moment.now + THROTTLED_REST_MS);
     if (job.kind === "task" && call !== job.next) return [];
     this.#retry(job, moment);
     const problem = `room ${room.id}, ${type}: ${error.message}`;
@@ -202,16 +187,10 @@ export class Tasks implements Machine<TasksCall, TasksOutcome> {
     // The broadcast may have ended while nobody was polling.
     if (job.kind === "task" && call === "start" && room.ran.has(type)) job.next = "status";
     if (job.kind === "task" && call === "stop") room.retire(job, moment.now);
-    if (
-      job.kind === "recovery" &&
-      job.failures >= MAX_CLOSING_FAILURES &&
-      moment.now >= (room.closing?.lastSweepAt ?? NEVER)
-    ) {
+    const lastSweep = job.kind === "recovery" && moment.now >= (room.closing?.lastSweepAt ?? NEVER);
+    if (lastSweep && job.failures >= MAX_CLOSING_FAILURES) {
       job.due = NEVER;
-      effects.push({
-        do: "record",
-        events: [{ ...gap(`the last failed pushes cannot be read: ${problem}`), chat: chatOf(room.id) }],
-      });
+      effects.push(roomGap(room, `the last failed pushes cannot be read: ${problem}`));
     }
     return effects;
   }
@@ -237,8 +216,8 @@ export class Tasks implements Machine<TasksCall, TasksOutcome> {
   }
 }
 
-function isUrgent(job: Job): boolean {
-  return job.kind === "task" && job.next === "start" && job.failures < URGENT_FAILURES;
+function roomGap({ id }: Room, reason: string, since?: number): Effects[number] {
+  return { do: "record", events: [{ ...gap(reason, since), chat: chatOf(id) }] };
 }
 
 function callOf(job: Job, now: number): TasksCall | undefined {

@@ -10,8 +10,9 @@ import { type Draft, gap } from "../../connector/event.js";
 import { type Effect, type Input, type Machine, type Moment, NEVER } from "../../connector/machine.js";
 import { backoff, REFUSED_RETRY_MS } from "../../support/backoff.js";
 import { LimitExceeded, NETWORK_TIMEOUT_MS } from "../../support/limits.js";
+import { Heartbeat } from "./heartbeat.js";
 import { Session, savedSession } from "./session.js";
-import { pingSignal, readSignal, resumeSignal, type Signal } from "./signals.js";
+import { helloRefusal, pingSignal, readSignal, resumeSignal, type Signal } from "./signals.js";
 
 export type GatewayTask = { kind: "gateway" };
 
@@ -29,10 +30,7 @@ interface Live {
   name: "live";
   session: Session;
   since: number;
-  pingAt: number;
-  /** Pings without a pong, and when the wait for the last of them ends. */
-  unanswered: number;
-  pongBy: number;
+  heartbeat: Heartbeat;
   refreshAt: number;
 }
 
@@ -43,8 +41,6 @@ type State =
   | Live;
 
 const HELLO_WITHIN_MS = 6000;
-/** A pong is due in 6 s; two more pings follow after 2 and 4 s, and the last has 6 s again. */
-const PONG_WAITS_MS = [6000 + 2000, 4000, 6000];
 const RESUME_WAITS_MS = [8000, 16_000] as const;
 const MAX_BACKOFF_MS = 60_000;
 /** Events have been seen to stop while pongs went on. A resume costs nothing, and ends that. */
@@ -52,13 +48,6 @@ const EVENTLESS_MS = 10 * 60_000;
 const STABLE_MS = 10_000;
 /** This many short-lived connections in a row are replaced at once; after that, with backoff. */
 const FREE_FLAPS = 2;
-const TOKEN_REFUSED_CODES = [40101, 40102];
-const HELLO_CODES: Record<number, string> = {
-  40100: "a parameter is missing",
-  40101: "the token is invalid",
-  40102: "the token failed verification",
-  40103: "the gateway's token has expired",
-};
 
 export class Gateway implements Machine<GatewayTask, GatewayOutcome> {
   #state: State = { name: "waiting", until: 0 };
@@ -78,7 +67,7 @@ export class Gateway implements Machine<GatewayTask, GatewayOutcome> {
   deadline(): number {
     const state = this.#state;
     if (state.name !== "live") return state.name === "fetching" ? NEVER : state.until;
-    return Math.min(state.pingAt, state.pongBy, state.refreshAt, state.session.holeDeadline);
+    return Math.min(state.heartbeat.deadline, state.refreshAt, state.session.holeDeadline);
   }
 
   step(input: Input<GatewayTask, GatewayOutcome>, moment: Moment): Effects {
@@ -118,22 +107,16 @@ export class Gateway implements Machine<GatewayTask, GatewayOutcome> {
   get #session(): Session | undefined {
     const state = this.#state;
     if (state.name === "live") return state.session;
-    return state.name === "greeting"
-      ? state.target.session
-      : state.name === "waiting"
-        ? state.resume?.session
-        : undefined;
+    if (state.name === "greeting") return state.target.session;
+    return state.name === "waiting" ? state.resume?.session : undefined;
   }
 
   #onDeadline(moment: Moment): Effects {
     const state = this.#state;
     if (state.name === "live") return this.#tend(state, moment);
     if (state.name === "greeting") {
-      return this.#notGreeted(
-        state.target,
-        state.opened ? "no HELLO within 6 s" : "the handshake took over 10 s",
-        moment,
-      );
+      const reason = state.opened ? "no HELLO within 6 s" : "the handshake took over 10 s";
+      return this.#notGreeted(state.target, reason, moment);
     }
     if (state.name === "waiting" && state.resume) {
       const { session, resumes } = state.resume;
@@ -167,21 +150,23 @@ export class Gateway implements Machine<GatewayTask, GatewayOutcome> {
     const { session } = state;
     if (signal.kind === "event" && signal.sn !== undefined) {
       state.refreshAt = moment.now + EVENTLESS_MS;
-      const inOrder = this.#store(session, session.take(signal.sn, signal.event, moment.now));
-      return session.overflowing ? this.#mendHole(session, moment) : inOrder;
+      const effects = this.#store(session, session.take(signal.sn, signal.event, moment.now));
+      while (session.overflowing) effects.push(...this.#skipHole(session, moment));
+      return effects;
     }
-    if (signal.kind === "pong") Object.assign(state, { unanswered: 0, pongBy: NEVER });
+    if (signal.kind === "pong") state.heartbeat.pong();
+    if (signal.kind === "pong" || signal.kind === "resumed") session.noteAnswer();
     if (signal.kind === "resumed" && signal.sessionId) session.identity = { ...session.identity, id: signal.sessionId };
     return [];
   }
 
   #onHello(target: Target, { code, sessionId }: { code: number; sessionId?: string }, moment: Moment): Effects {
-    const { now, random } = moment;
+    const { now } = moment;
     if (code !== 0) {
-      const problem = `HELLO said ${code}: ${HELLO_CODES[code] ?? "an unknown code"}`;
+      const { problem, blamesToken } = helloRefusal(code);
       if (target.session) return this.#startOver(problem, moment);
       // The gateway call has just taken the bot's token, so one such answer proves little.
-      const refused = TOKEN_REFUSED_CODES.includes(code) && this.#failures >= 2;
+      const refused = blamesToken && this.#failures >= 2;
       const advice = `KOOK refused the credentials (${problem}); check token`;
       return [this.#close(), ...this.#retryGateway(refused ? advice : problem, moment, refused)];
     }
@@ -191,8 +176,8 @@ export class Gateway implements Machine<GatewayTask, GatewayOutcome> {
     const session = resumed ? old : new Session({ owner: this.owner, botId, url, id: sessionId ?? "" }, 0);
     session.restartHole(now);
     this.#failures = 0;
-    const timers = { pingAt: now + pingInterval(random()), pongBy: NEVER, refreshAt: now + EVENTLESS_MS };
-    this.#state = { name: "live", session, since: now, unanswered: 0, ...timers };
+    const heartbeat = new Heartbeat(moment);
+    this.#state = { name: "live", session, since: now, heartbeat, refreshAt: now + EVENTLESS_MS };
     const live: Effects = [{ do: "report", state: "live" }];
     if (resumed) return live;
     const events = old ? [gap("the KOOK session was lost: a resume was given a new one")] : [];
@@ -207,19 +192,21 @@ export class Gateway implements Machine<GatewayTask, GatewayOutcome> {
   }
 
   #tend(state: Live, moment: Moment): Effects {
-    const { now, random } = moment;
-    if (now >= state.session.holeDeadline) return this.#mendHole(state.session, moment);
-    if (now >= state.refreshAt) return this.#resume(state, moment);
-    const wait = PONG_WAITS_MS[state.unanswered];
-    if (wait === undefined) return this.#resume(state, moment, "three pings went unanswered", RESUME_WAITS_MS[0]);
-    if (state.unanswered++ === 0) state.pingAt = now + pingInterval(random());
-    state.pongBy = now + wait;
-    return [{ do: "send", socket: this.#socket, text: pingSignal(state.session.stored) }];
+    if (moment.now >= state.session.holeDeadline) return this.#mendHole(state, moment);
+    if (moment.now >= state.refreshAt) return this.#resume(state, moment);
+    if (state.heartbeat.beat(moment) === "ping") return this.#send(pingSignal(state.session.stored));
+    return this.#resume(state, moment, "three pings went unanswered", RESUME_WAITS_MS[0]);
   }
 
-  #mendHole(session: Session, { now }: Moment): Effects {
-    if (session.nextHoleStep() === "ask")
-      return [{ do: "send", socket: this.#socket, text: resumeSignal(session.stored) }];
+  #mendHole(state: Live, moment: Moment): Effects {
+    const { session } = state;
+    const step = session.nextHoleStep();
+    if (step === "skip") return this.#skipHole(session, moment);
+    if (step === "reconnect") return this.#resume(state, moment, "KOOK did not answer when asked for missing events");
+    return this.#send(step === "ask" ? resumeSignal(session.stored) : pingSignal(session.stored));
+  }
+
+  #skipHole(session: Session, { now }: Moment): Effects {
     const { from, to, events } = session.skipHole(now);
     return [{ do: "record", events: [gap(`KOOK never sent sn ${from} to ${to}`)] }, ...this.#store(session, events)];
   }
@@ -259,11 +246,11 @@ export class Gateway implements Machine<GatewayTask, GatewayOutcome> {
     return backoff(this.#flaps++ - FREE_FLAPS, random(), MAX_BACKOFF_MS);
   }
 
+  #send(text: string): Effects {
+    return [{ do: "send", socket: this.#socket, text }];
+  }
+
   #close(): Effects[number] {
     return { do: "close", socket: this.#socket };
   }
-}
-
-function pingInterval(random: number): number {
-  return 25_000 + random * 10_000;
 }

@@ -27,7 +27,7 @@ export class Session {
   #accepted: number;
   readonly #early = new Map<number, Draft>();
   #earlySize = 0;
-  #hole: { openedAt: number; step: number } | undefined;
+  #hole: { openedAt: number; step: number; answered: boolean } | undefined;
 
   constructor(
     public identity: Omit<SavedSession, "sn">,
@@ -48,12 +48,12 @@ export class Session {
     return `${url}${url.includes("?") ? "&" : "?"}${query}`;
   }
 
-  /** When `nextHoleStep` is due. A full buffer cannot wait. */
+  /** When `nextHoleStep` is due. */
   get holeDeadline(): number {
-    if (!this.#hole) return NEVER;
-    return this.overflowing ? 0 : this.#hole.openedAt + (HOLE_STEPS_MS[this.#hole.step] ?? 0);
+    return this.#hole ? this.#hole.openedAt + (HOLE_STEPS_MS[this.#hole.step] ?? 0) : NEVER;
   }
 
+  /** A full buffer cannot wait for its hole to be filled. */
   get overflowing(): boolean {
     return this.#earlySize > MAX_EARLY_SIZE;
   }
@@ -64,17 +64,26 @@ export class Session {
     if (sn > this.#accepted + 1) {
       this.#early.set(sn, event);
       this.#earlySize += event.data.length + EARLY_OVERHEAD;
-      this.#hole ??= { openedAt: now, step: 0 };
+      this.#hole ??= { openedAt: now, step: 0, answered: false };
       return [];
     }
     this.#accepted = sn;
     return this.#hole ? [event, ...this.#release(now)] : [event];
   }
 
-  /** Whether to ask for the missing events once more, or to give them up. */
-  nextHoleStep(): "ask" | "skip" {
-    const asking = this.#hole && !this.overflowing && ++this.#hole.step < HOLE_STEPS_MS.length;
-    return asking ? "ask" : "skip";
+  /**
+   * The missing events are asked for by signal 4, then by pings, which KOOK is sure to answer. They are given up only
+   * if it did: on a socket that has died they may yet be had by a resume.
+   */
+  nextHoleStep(): "ask" | "ping" | "skip" | "reconnect" {
+    const hole = this.#hole;
+    if (hole && ++hole.step < HOLE_STEPS_MS.length) return hole.step === 1 ? "ask" : "ping";
+    return hole?.answered ? "skip" : "reconnect";
+  }
+
+  /** KOOK has answered a ping or signal 4, and so has sent again what it still had. */
+  noteAnswer(): void {
+    if (this.#hole && this.#hole.step > 0) this.#hole.answered = true;
   }
 
   /** Gives up the missing events, and returns their range and the events that waited behind them. */
@@ -87,7 +96,7 @@ export class Session {
 
   /** A new socket brings a replay, which deserves the whole time. */
   restartHole(now: number): void {
-    this.#hole = this.#early.size > 0 ? { openedAt: now, step: 0 } : undefined;
+    this.#hole = this.#early.size > 0 ? { openedAt: now, step: 0, answered: false } : undefined;
   }
 
   jam(): void {

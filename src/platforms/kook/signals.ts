@@ -6,6 +6,13 @@ import { eventOf } from "./events.js";
 
 const Code = { event: 0, hello: 1, ping: 2, pong: 3, resume: 4, reconnect: 5, resumed: 6 } as const;
 
+const HELLO_REFUSALS: Record<number, string> = {
+  40100: "a parameter is missing",
+  40101: "the token is invalid",
+  40102: "the token failed verification",
+  40103: "the gateway's token has expired",
+};
+
 export type Signal =
   | { kind: "event"; event: Draft; sn: number | undefined }
   | { kind: "hello" | "reconnect" | "resumed"; code: number; sessionId: string | undefined }
@@ -23,8 +30,12 @@ export function readSignal(data: Buffer, botId: string | undefined): Signal {
   });
   switch (asNumber(signal.s)) {
     case Code.event: {
-      const sn = asNumber(signal.sn);
-      return { kind: "event", event: eventOf(signal, text, botId), sn: Number.isSafeInteger(sn) ? sn : undefined };
+      const sn = asNumber(signal.sn) ?? 0;
+      return {
+        kind: "event",
+        event: eventOf(signal, text, botId),
+        sn: Number.isSafeInteger(sn) && sn > 0 ? sn : undefined,
+      };
     }
     case Code.hello:
       return about("hello");
@@ -38,6 +49,11 @@ export function readSignal(data: Buffer, botId: string | undefined): Signal {
       // Its sn is unknown, so KOOK will send it again with each ping; the digest keeps that to one line.
       return { kind: "event", event: { ...unparsed(text), id: digest(text) }, sn: undefined };
   }
+}
+
+export function helloRefusal(code: number): { problem: string; blamesToken: boolean } {
+  const problem = `HELLO said ${code}: ${HELLO_REFUSALS[code] ?? "an unknown code"}`;
+  return { problem, blamesToken: code === 40101 || code === 40102 };
 }
 
 export function pingSignal(sn: number): string {
