@@ -18,6 +18,21 @@ export interface Source {
   platform: string;
 }
 
+const MAX_CACHED_SECONDS = 64;
+const seconds = new Map<number, string>();
+
+/** `toISOString` is slow enough to show in a profile, and events come many to the second. */
+function isoTime(time: number): string {
+  const second = Math.floor(time / 1000);
+  let head = seconds.get(second);
+  if (head === undefined) {
+    if (seconds.size >= MAX_CACHED_SECONDS) seconds.clear();
+    head = new Date(time).toISOString().slice(0, -"000Z".length);
+    seconds.set(second, head);
+  }
+  return `${head}${String(Math.floor(time) - second * 1000).padStart(3, "0")}Z`;
+}
+
 /** Serialises an event, once. Readers filter by the head of the line, so the order of the fields is fixed. */
 export function toEntry({ connector, platform }: Source, draft: Draft, now: number): Entry {
   const { type, topic, id = randomUUID(), time = now, answerBy } = draft;
@@ -27,15 +42,15 @@ export function toEntry({ connector, platform }: Source, draft: Draft, now: numb
     type,
     topic,
     id,
-    time: new Date(time).toISOString(),
-    received: new Date(now).toISOString(),
+    time: isoTime(time),
+    received: isoTime(now),
     chat: draft.chat,
     user: draft.user,
     self: draft.self,
     text: draft.text,
     gift: draft.gift,
     likes: draft.likes,
-    answerBy: answerBy === undefined ? undefined : new Date(answerBy).toISOString(),
+    answerBy: answerBy === undefined ? undefined : isoTime(answerBy),
     meta: draft.meta,
   });
   const rest = oneLine(`${fields.slice(1, -1)},"data":${draft.data}}`);

@@ -1,7 +1,7 @@
 import { type Draft, gap, type StoredEvent } from "../connector/event.js";
 import { type Source, toEntry } from "../connector/line.js";
 import type { Answer, Context, Question } from "../connector/platform.js";
-import type { Write } from "../journal/group-commit.js";
+import type { Write } from "../journal/group.js";
 import type { Journal } from "../journal/journal.js";
 import { asFields, asNumber, asText } from "../json/read.js";
 import { InvalidRequest } from "../support/errors.js";

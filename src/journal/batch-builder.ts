@@ -1,58 +1,53 @@
 import type { Batch } from "./format.js";
 
-/** A reader holds one batch while it waits, so this is what a stalled reader costs. */
+/** A reader holds one batch while it waits, so this is about what a stalled reader costs. */
 export const BATCH_BYTES = 64 * 1024;
-const MAX_UTF8_BYTES_A_UNIT = 3;
 
 export interface BuiltBatch extends Batch {
   ids: string;
   gift_ids: string;
 }
 
-const scratch = Buffer.allocUnsafeSlow(4 * BATCH_BYTES);
-
-/** Numbers lines and packs them into batches. Only one may be in use at a time. */
+/** Numbers lines and packs them into batches. */
 export class BatchBuilder {
   readonly #batches: BuiltBatch[] = [];
-  #first: number;
+  #lines: { head: string; rest: Uint8Array }[] = [];
   #size = 0;
   #ids = "";
   #giftIds = "";
 
-  constructor(private last: number) {
-    this.#first = last + 1;
-  }
+  constructor(private last: number) {}
 
   /** Returns the event's seq. */
-  add(rest: string, fingerprint: string, gift: boolean): number {
-    const head = `{"seq":${this.last + 1},`;
-    const fits = head.length + rest.length * MAX_UTF8_BYTES_A_UNIT < scratch.length - BATCH_BYTES;
-    if (!fits || this.#size >= BATCH_BYTES) this.#close(scratch.subarray(0, this.#size));
-    this.last++;
+  add(rest: Uint8Array, fingerprint: string, gift: boolean): number {
+    if (this.#size + rest.length > BATCH_BYTES) this.#close();
+    const head = `{"seq":${++this.last},`;
+    this.#lines.push({ head, rest });
+    this.#size += head.length + rest.length + 1;
     if (gift) this.#giftIds += fingerprint;
     else this.#ids += fingerprint;
-    if (fits) {
-      this.#size += scratch.write(head, this.#size, "latin1");
-      this.#size += scratch.write(rest, this.#size);
-      scratch[this.#size++] = 0x0a;
-    } else {
-      this.#close(Buffer.from(`${head}${rest}\n`));
-    }
     return this.last;
   }
 
   finish(): BuiltBatch[] {
-    this.#close(scratch.subarray(0, this.#size));
+    this.#close();
     return this.#batches;
   }
 
-  #close(bytes: Buffer): void {
-    if (bytes.length === 0) return;
+  #close(): void {
+    if (this.#size === 0) return;
     // Memory of its own, so that it can be handed to the main thread without a copy.
-    const lines = Buffer.allocUnsafeSlow(bytes.length);
-    bytes.copy(lines);
-    this.#batches.push({ first: this.#first, last: this.last, lines, ids: this.#ids, gift_ids: this.#giftIds });
-    this.#first = this.last + 1;
+    const lines = Buffer.allocUnsafeSlow(this.#size);
+    let at = 0;
+    for (const { head, rest } of this.#lines) {
+      at += lines.write(head, at, "latin1");
+      lines.set(rest, at);
+      at += rest.length;
+      lines[at++] = 0x0a;
+    }
+    const first = this.last - this.#lines.length + 1;
+    this.#batches.push({ first, last: this.last, lines, ids: this.#ids, gift_ids: this.#giftIds });
+    this.#lines = [];
     this.#size = 0;
     this.#ids = "";
     this.#giftIds = "";

@@ -1,50 +1,17 @@
-import type { Entry } from "../connector/line.js";
 import { JournalUnavailable } from "../support/errors.js";
 import { MEBIBYTE, NETWORK_TIMEOUT_MS } from "../support/limits.js";
 import { type Deferred, deferred } from "../support/time.js";
-import type { Commit, Committed } from "./messages.js";
+import { Group, type Seqs, type Write } from "./group.js";
+import type { Commit } from "./messages.js";
 import type { RetentionLimits } from "./retention.js";
 
-/** Events, and the state that must reach the disk with them or not at all. A value of `undefined` deletes the key. */
-export interface Write {
-  entries: readonly Entry[];
-  state?: { key: string; value: unknown };
-}
-
-/** Past this much text not yet on disk, sockets are paused; past the next, writes are refused. */
-const CONGESTED_SIZE = 2 * MEBIBYTE;
-const MAX_SIZE = 16 * MEBIBYTE;
-const ENTRY_OVERHEAD = 200;
+/** A group this large does not wait for the commit before it, so that a flood is parsed and synced side by side. */
+const EAGER_BYTES = 384 * 1024;
+const MAX_IN_FLIGHT = 3;
+/** With this much waiting, sockets are paused; with the next, writes are refused. */
+const CONGESTED_BYTES = 2 * MEBIBYTE;
+const MAX_BYTES = 16 * MEBIBYTE;
 const MAX_INSISTED = 10_000;
-
-/** What one transaction will hold. */
-export class Group {
-  readonly entries: Entry[] = [];
-  readonly state = new Map<string, unknown>();
-  readonly insisted: { write: Write; done: Deferred<Committed> }[] = [];
-  readonly done = deferred<Committed>();
-  size = 0;
-  sentAt = 0;
-
-  constructor() {
-    this.done.promise.catch(() => {});
-  }
-
-  add({ entries, state }: Write): void {
-    for (const entry of entries) {
-      this.entries.push(entry);
-      this.size += entry.rest.length + ENTRY_OVERHEAD;
-    }
-    if (state) this.state.set(state.key, state.value);
-  }
-
-  toCommit(upkeep: RetentionLimits | undefined): Commit {
-    const fields: string[] = [];
-    for (const { connector, type, topic, id, rest } of this.entries) fields.push(connector, type, topic, id, rest);
-    const state: Commit["state"] = [...this.state].map(([key, value]) => [key, JSON.stringify(value)]);
-    return { kind: "commit", fields, state, upkeep };
-  }
-}
 
 /** Commits whatever arrived while the last commit ran. There is no timer: a lone event is synced at once. */
 export class GroupCommit {
@@ -52,7 +19,9 @@ export class GroupCommit {
   #wanted = false;
   #scheduled = false;
   #upkeep: RetentionLimits | undefined;
-  #inFlight: Group | undefined;
+  readonly #inFlight: Group[] = [];
+  /** How many of those in flight the writer has refused. After one it refuses all, until it is told to retry. */
+  #refused = 0;
   #failure: JournalUnavailable | undefined;
   #room: Deferred<void> | undefined;
 
@@ -60,58 +29,58 @@ export class GroupCommit {
 
   /** Why the journal is not writing, if it is not. */
   get problem(): string | undefined {
-    const stalled = this.#inFlight && performance.now() - this.#inFlight.sentAt > NETWORK_TIMEOUT_MS;
+    const [oldest] = this.#inFlight;
+    const stalled = oldest && performance.now() - oldest.sentAt > NETWORK_TIMEOUT_MS;
     return stalled ? `the disk has not answered for over ${NETWORK_TIMEOUT_MS / 1000} s` : this.#failure?.message;
   }
 
-  /** The place that the next entry will have in the `seqs` of its result. */
+  /** The place that the next entry will have among the seqs of its commit. */
   get nextIndex(): number {
-    return this.#open.entries.length;
+    return this.#open.headings.length;
   }
 
-  append(write: Write): Promise<Committed> {
+  append(write: Write): Promise<Seqs> {
     if (this.#failure) return Promise.reject(this.#failure);
-    if (this.#open.size > MAX_SIZE) return Promise.reject(new JournalUnavailable("the disk is not keeping up"));
+    if (this.#open.bytes > MAX_BYTES) return Promise.reject(new JournalUnavailable("the disk is not keeping up"));
     return this.#add(write);
   }
 
   /** A write that outlasts failures, and keeps its order among its like. */
-  insist(write: Write): Promise<Committed> {
+  insist(write: Write): Promise<Seqs> {
     if (this.#open.insisted.length >= MAX_INSISTED) return this.append(write);
-    const done = deferred<Committed>();
+    const done = deferred<Seqs>();
     this.#open.insisted.push({ write, done });
     this.#add(write);
     return done.promise;
   }
 
   /** Asks for retention to be enforced and, if the last commit failed, for the disk to be tried again. */
-  upkeep(limits: RetentionLimits): Promise<Committed> {
+  upkeep(limits: RetentionLimits): void {
     this.#upkeep = limits;
-    return this.#add({ entries: [] });
+    this.#add({ entries: [] });
   }
 
   congestion(): Promise<void> | undefined {
-    if (this.#open.size > CONGESTED_SIZE && !this.#failure) this.#room ??= deferred();
+    if (this.#open.bytes > CONGESTED_BYTES && !this.#failure) this.#room ??= deferred();
     return this.#room?.promise;
   }
 
   /** Takes the writer's answer, and returns the group that it was for. */
-  committed(result: Committed): Group | undefined {
-    const group = this.#inFlight;
-    this.#inFlight = undefined;
+  committed(seqs: Seqs): Group | undefined {
+    const group = this.#inFlight.shift();
     this.#failure = undefined;
-    this.#flush();
-    group?.done.resolve(result);
-    for (const { done } of group?.insisted ?? []) done.resolve(result);
+    this.#flushIfDue();
+    group?.done.resolve(seqs);
+    for (const { done } of group?.insisted ?? []) done.resolve(seqs);
     return group;
   }
 
   /** What waited behind a failed commit fails with it: stored alone, its checkpoints would pass the lost events. */
   failed(cause: string): void {
     this.#failure = new JournalUnavailable(`the journal cannot write: ${cause}`);
-    const groups = [this.#inFlight ?? new Group(), this.#takeOpen()];
-    this.#inFlight = undefined;
-    for (const group of groups) {
+    if (++this.#refused < this.#inFlight.length) return;
+    this.#refused = 0;
+    for (const group of [...this.#inFlight.splice(0), this.#takeOpen()]) {
       group.done.reject(this.#failure);
       for (const kept of group.insisted) {
         this.#open.insisted.push(kept);
@@ -120,25 +89,32 @@ export class GroupCommit {
     }
   }
 
-  #add(write: Write): Promise<Committed> {
-    this.#open.add(write);
+  #add(write: Write): Promise<Seqs> {
+    const group = this.#open;
+    group.add(write);
     this.#wanted = true;
-    if (!this.#inFlight && !this.#scheduled) {
+    if (group.bytes >= EAGER_BYTES) {
+      this.#flushIfDue();
+    } else if (this.#inFlight.length === 0 && !this.#scheduled) {
+      // The rest of what this round of the event loop has read joins it.
       this.#scheduled = true;
       setImmediate(() => {
         this.#scheduled = false;
-        this.#flush();
+        this.#flushIfDue();
       });
     }
-    return this.#open.done.promise;
+    return group.done.promise;
   }
 
-  #flush(): void {
-    if (this.#inFlight || !this.#wanted || (this.#failure && !this.#upkeep)) return;
+  #flushIfDue(): void {
+    const retry = this.#failure !== undefined;
     const upkeep = this.#upkeep;
-    this.#inFlight = this.#takeOpen();
-    this.#inFlight.sentAt = performance.now();
-    this.send(this.#inFlight.toCommit(upkeep));
+    const places = this.#open.bytes >= EAGER_BYTES && !retry ? MAX_IN_FLIGHT : 1;
+    if (!this.#wanted || this.#inFlight.length >= places || (retry && !upkeep)) return;
+    const group = this.#takeOpen();
+    group.sentAt = performance.now();
+    this.#inFlight.push(group);
+    this.send({ ...group.toCommit(), upkeep, retry });
   }
 
   #takeOpen(): Group {

@@ -5,19 +5,20 @@ import type { Entry } from "../connector/line.js";
 import { InvalidRequest, type OperatorError } from "../support/errors.js";
 import type { Log } from "../support/log.js";
 import { within } from "../support/time.js";
-import { Batches } from "./batches.js";
+import { DiskReader } from "./disk-reader.js";
 import { type Batch, explained, extentOf, JournalDamaged, journalFile, readState, sizeOf } from "./format.js";
-import { GroupCommit, type Write } from "./group-commit.js";
+import type { Seqs, Write } from "./group.js";
+import { GroupCommit } from "./group-commit.js";
 import { batchAfter, linesOf } from "./lines.js";
 import { lockDataDir } from "./lock.js";
-import type { Committed } from "./messages.js";
+import type { Committed, Heading } from "./messages.js";
+import { Recent } from "./recent.js";
 import type { RetentionLimits } from "./retention.js";
 import { startWriter, type Writer } from "./writer-thread.js";
 
 export interface CommitReport {
-  entries: readonly Entry[];
-  /** For each entry its seq, or 0 if it was a copy. */
-  seqs: readonly number[];
+  entries: readonly Heading[];
+  seqs: Seqs;
   state: ReadonlyMap<string, unknown>;
   seconds: number;
 }
@@ -28,7 +29,8 @@ const LAST_COMMIT_MS = 500;
 /** The daemon's one queue. `broken` means that it must stop: writing on could only spread the damage. */
 export class Journal extends EventEmitter<{ commit: [CommitReport]; broken: [OperatorError] }> {
   readonly #commits: GroupCommit;
-  readonly #batches: Batches;
+  readonly #disk: DiskReader;
+  readonly #recent = new Recent();
   readonly #state: Map<string, unknown>;
   readonly #upkeepTimer: NodeJS.Timeout;
   #extent: { first: number; last: number };
@@ -55,9 +57,9 @@ export class Journal extends EventEmitter<{ commit: [CommitReport]; broken: [Ope
   ) {
     super();
     this.setMaxListeners(0);
-    this.#batches = new Batches(file);
-    this.#extent = extentOf(this.#batches.db);
-    this.#state = readState(this.#batches.db);
+    this.#disk = new DiskReader(file);
+    this.#extent = extentOf(this.#disk.db);
+    this.#state = readState(this.#disk.db);
     this.#commits = new GroupCommit((commit) => writer.send(commit));
     this.#upkeepTimer = setInterval(() => this.#commits.upkeep(this.limits), UPKEEP_MS);
     writer.listen({
@@ -101,7 +103,7 @@ export class Journal extends EventEmitter<{ commit: [CommitReport]; broken: [Ope
   /** Resolves with the entry's seq, or `undefined` if it is a copy. */
   async appendOne(entry: Entry): Promise<number | undefined> {
     const index = this.#commits.nextIndex;
-    const { seqs } = await this.#commits.append({ entries: [entry] });
+    const seqs = await this.#commits.append({ entries: [entry] });
     return seqs[index] || undefined;
   }
 
@@ -115,7 +117,7 @@ export class Journal extends EventEmitter<{ commit: [CommitReport]; broken: [Ope
   }
 
   recent(after: number): Batch | undefined {
-    return this.#batches.recent(after);
+    return this.#recent.find(after);
   }
 
   /** Readers take turns, one read of the disk for each round of the event loop, so that intake always gets its own. */
@@ -139,14 +141,14 @@ export class Journal extends EventEmitter<{ commit: [CommitReport]; broken: [Ope
       LAST_COMMIT_MS,
       this.#commits.append({ entries: [] }).catch(() => {}),
     );
-    this.#batches.db.close();
+    this.#disk.db.close();
     await this.writer.close();
     this.unlock();
   }
 
   #read(after: number): Batch | undefined {
     try {
-      return this.#batches.stored(after, this.last);
+      return this.#disk.read(after, this.last);
     } catch (error) {
       if (error instanceof JournalDamaged) this.emit("broken", error);
       throw error;
@@ -155,21 +157,19 @@ export class Journal extends EventEmitter<{ commit: [CommitReport]; broken: [Ope
 
   #committed(result: Committed): void {
     if (this.problem) this.log.info("the journal writes again");
-    const group = this.#commits.committed(result);
+    const group = this.#commits.committed(result.seqs);
     if (!group) return;
     this.#extent = { first: result.first, last: result.last };
     // A live reader may still take from memory what a burst has pushed off the disk already.
-    if (result.batches.length === 0) this.#batches.forgetBefore(result.first);
-    for (const { first, last, lines } of result.batches) {
-      this.#batches.remember({ first, last, lines: Buffer.from(lines.buffer) });
-    }
+    if (result.batches.length === 0) this.#recent.forgetBefore(result.first);
+    for (const batch of result.batches) this.#recent.add(batch);
     for (const [key, value] of group.state) {
       if (value === undefined) this.#state.delete(key);
       else this.#state.set(key, value);
     }
     if (result.upkeepLeft) this.#commits.upkeep(this.limits);
     const seconds = (performance.now() - group.sentAt) / 1000;
-    this.emit("commit", { entries: group.entries, seqs: result.seqs, state: group.state, seconds });
+    this.emit("commit", { entries: group.headings, seqs: result.seqs, state: group.state, seconds });
   }
 
   #failed(cause: string): void {

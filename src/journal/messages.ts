@@ -1,6 +1,9 @@
 // What passes between the journal and the thread that writes it.
+import type { Entry } from "../connector/line.js";
 import type { RetentionLimits } from "./retention.js";
 import type { StateChange } from "./store.js";
+
+export type Heading = Omit<Entry, "rest">;
 
 export interface WorkerOptions {
   file: string;
@@ -9,11 +12,16 @@ export interface WorkerOptions {
 
 export interface Commit {
   kind: "commit";
-  /** Connector, type, topic, id and line of each entry in turn: strings cross threads far quicker than objects. */
-  fields: string[];
+  /** Connector, type, topic and id of each entry in turn: strings cross threads far quicker than objects. */
+  names: string[];
+  /** Each entry's `rest`, end to end, and the size of each. */
+  lines: Uint8Array;
+  sizes: number[];
   state: StateChange[];
-  /** Asks for retention and, after a failure, for another try. Until then the writer refuses every commit. */
-  upkeep?: RetentionLimits;
+  /** Asks for retention to be enforced. */
+  upkeep: RetentionLimits | undefined;
+  /** After a failure, the writer refuses every commit that lacks this. */
+  retry: boolean;
 }
 
 export type Request = Commit | { kind: "close" };

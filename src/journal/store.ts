@@ -24,6 +24,10 @@ const HEADROOM_BYTES = 256 * 1024;
 
 export type StateChange = [key: string, json: string | undefined];
 
+export interface EncodedEntry extends Omit<Entry, "recovered" | "rest"> {
+  rest: Uint8Array;
+}
+
 export interface Written {
   /** For each entry its seq, or 0 if it was a copy. */
   seqs: number[];
@@ -74,7 +78,7 @@ export class Store {
   }
 
   /** Stores the entries that are new, and the state that goes with them, in one transaction. */
-  write(entries: readonly Omit<Entry, "recovered">[], state: readonly StateChange[]): Written {
+  write(entries: readonly EncodedEntry[], state: readonly StateChange[]): Written {
     const builder = new BatchBuilder(this.#extent.last);
     const taken = new Set<string>();
     const seqs = entries.map((entry) => {

@@ -1,12 +1,11 @@
 // The thread that writes the journal: a slow disk then stops no heartbeat, and parsing overlaps the sync.
 import { parentPort, workerData } from "node:worker_threads";
 import type { EventType } from "../connector/event.js";
-import type { Entry } from "../connector/line.js";
 import { messageOf } from "../support/errors.js";
 import { isDamage } from "./database.js";
 import { JournalDamaged } from "./format.js";
 import type { Commit, Reply, Request, WorkerOptions } from "./messages.js";
-import { Store } from "./store.js";
+import { type EncodedEntry, Store } from "./store.js";
 
 const { file, limits }: WorkerOptions = workerData;
 
@@ -17,13 +16,13 @@ const steadyClock = (): number => origin + performance.now();
 /** Once a commit has failed, those sent behind it must fail too, or a checkpoint could pass a lost event. */
 let failure: string | undefined;
 
-function entriesOf(fields: string[]): Omit<Entry, "recovered">[] {
-  const entries = [];
-  for (let at = 0; at < fields.length; at += 5) {
-    const [connector = "", type, topic = "", id = "", rest = ""] = fields.slice(at, at + 5);
-    entries.push({ connector, type: type as EventType, topic, id, rest });
-  }
-  return entries;
+function entriesOf({ names, sizes, lines }: Commit): EncodedEntry[] {
+  let end = 0;
+  return sizes.map((size, index) => {
+    const [connector = "", type, topic = "", id = ""] = names.slice(index * 4, index * 4 + 4);
+    end += size;
+    return { connector, type: type as EventType, topic, id, rest: lines.subarray(end - size, end) };
+  });
 }
 
 function upkeep(store: Store, newLimits: Commit["upkeep"]): boolean {
@@ -38,11 +37,11 @@ function upkeep(store: Store, newLimits: Commit["upkeep"]): boolean {
 }
 
 function commit(store: Store, request: Commit): Reply {
-  if (failure !== undefined && !request.upkeep) return { kind: "failed", cause: failure };
+  if (failure !== undefined && !request.retry) return { kind: "failed", cause: failure };
   try {
     const upkeepLeft = (request.upkeep !== undefined || store.needsUpkeep) && upkeep(store, request.upkeep);
     if (failure !== undefined) store.proveWritable();
-    const written = store.write(entriesOf(request.fields), request.state);
+    const written = store.write(entriesOf(request), request.state);
     failure = undefined;
     return { kind: "committed", ...store.extent, ...written, upkeepLeft };
   } catch (error) {

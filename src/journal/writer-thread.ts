@@ -30,7 +30,7 @@ export async function startWriter(options: WorkerOptions): Promise<Writer> {
   const [greeting]: Reply[] = await once(worker, "message", { signal: AbortSignal.timeout(OPEN_MS) });
   if (greeting?.kind === "fatal") throw new OperatorError(greeting.message);
   return {
-    send: (commit) => worker.postMessage(commit),
+    send: (commit) => worker.postMessage(commit, [commit.lines.buffer as ArrayBuffer]),
     listen(listener) {
       worker.on("error", (error) =>
         listener.broken(new OperatorError(`the journal's writer died: ${messageOf(error)}`)),

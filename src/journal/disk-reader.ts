@@ -1,11 +1,7 @@
 import { crc32 } from "node:zlib";
-import { MEBIBYTE } from "../support/limits.js";
 import { BATCH_BYTES } from "./batch-builder.js";
 import type { Sqlite } from "./database.js";
 import { type Batch, explained, JournalDamaged, openJournal } from "./format.js";
-
-const RECENT_BYTES = 4 * MEBIBYTE;
-const RECENT_BATCHES = 1024;
 
 const READ_ROWS = `
   SELECT json_group_array(json_array(first, last, crc, length(lines))) AS rows,
@@ -17,40 +13,21 @@ const READ_SIZES = `
 /** A quiet daemon stores a row an event; a read joins such rows up to the size of a full batch. */
 const ROWS_A_READ = 64;
 
-/** Reads the journal's lines: the newest from memory, where all readers share them, and the rest from disk. */
-export class Batches {
+/** Reads stored lines on the main thread, a batch's worth at a time, and checks them. */
+export class DiskReader {
   readonly db: Sqlite;
-  readonly #recent: Batch[] = [];
-  #recentBytes = 0;
 
   constructor(private readonly file: string) {
     this.db = openJournal(file, "PRAGMA query_only = ON; PRAGMA cache_size = -512");
   }
 
-  remember(batch: Batch): void {
-    this.#recent.push(batch);
-    this.#recentBytes += batch.lines.length;
-    while (this.#recentBytes > RECENT_BYTES || this.#recent.length > RECENT_BATCHES) this.#forgetOldest();
-  }
-
-  forgetBefore(seq: number): void {
-    while ((this.#recent[0]?.last ?? seq) < seq) this.#forgetOldest();
-  }
-
-  /** The batch in memory that holds the event after `after`. */
-  recent(after: number): Batch | undefined {
-    if ((this.#recent[0]?.first ?? Number.POSITIVE_INFINITY) > after + 1) return undefined;
-    const batch = this.#recent.findLast(({ first }) => first <= after + 1);
-    return batch && batch.last > after ? batch : undefined;
-  }
-
   /** The oldest stored events that end after `after`. They begin later than `after + 1` if those between are gone. */
-  stored(after: number, upTo: number): Batch | undefined {
+  read(after: number, upTo: number): Batch | undefined {
     return explained(this.file, () => {
       let batch: Batch | undefined;
       // Both queries see one snapshot, whatever retention does meanwhile.
       this.db.transaction(() => {
-        batch = this.#read(after, this.#endOfRead(after, upTo));
+        batch = this.#rows(after, this.#endOfRead(after, upTo));
       });
       return batch;
     });
@@ -67,7 +44,7 @@ export class Batches {
     return end;
   }
 
-  #read(after: number, upTo: number): Batch | undefined {
+  #rows(after: number, upTo: number): Batch | undefined {
     const { rows, lines } = this.db.row(READ_ROWS, after, upTo);
     if (!Buffer.isBuffer(lines)) return undefined;
     let batch: Batch | undefined;
@@ -79,9 +56,5 @@ export class Batches {
       batch = { first: batch?.first ?? first, last, lines: lines.subarray(0, start + size) };
     }
     return batch;
-  }
-
-  #forgetOldest(): void {
-    this.#recentBytes -= this.#recent.shift()?.lines.length ?? 0;
   }
 }

@@ -1,0 +1,47 @@
+import { MEBIBYTE } from "../support/limits.js";
+import type { Batch } from "./format.js";
+
+const RING_BYTES = 4 * MEBIBYTE;
+const MAX_BATCHES = 1024;
+
+/**
+ * The newest batches, so that live readers need no disk. They are copied into one ring and out again: buffers that
+ * were kept instead would grow old, and V8 lets 64 MB of those pile up before it frees any.
+ */
+export class Recent {
+  readonly #ring = Buffer.allocUnsafeSlow(RING_BYTES);
+  readonly #batches: Batch[] = [];
+  #end = 0;
+  /** Live readers all ask for the same batch, one after another. */
+  #lastCopy: Batch | undefined;
+
+  add({ first, last, lines }: { first: number; last: number; lines: Uint8Array }): void {
+    if (lines.length > RING_BYTES) return;
+    const wraps = this.#end + lines.length > RING_BYTES;
+    if (wraps) this.#dropWhile(({ lines }) => lines.byteOffset >= this.#end);
+    const start = wraps ? 0 : this.#end;
+    this.#end = start + lines.length;
+    this.#dropWhile(({ lines }) => lines.byteOffset >= start && lines.byteOffset < this.#end);
+    this.#ring.set(lines, start);
+    if (this.#batches.push({ first, last, lines: this.#ring.subarray(start, this.#end) }) > MAX_BATCHES) {
+      this.#batches.shift();
+    }
+  }
+
+  forgetBefore(seq: number): void {
+    this.#dropWhile(({ last }) => last < seq);
+  }
+
+  /** The batch that holds the event after `after`. */
+  find(after: number): Batch | undefined {
+    if ((this.#batches[0]?.first ?? Number.POSITIVE_INFINITY) > after + 1) return undefined;
+    const batch = this.#batches.findLast(({ first }) => first <= after + 1);
+    if (!batch || batch.last <= after) return undefined;
+    if (this.#lastCopy?.last !== batch.last) this.#lastCopy = { ...batch, lines: Buffer.from(batch.lines) };
+    return this.#lastCopy;
+  }
+
+  #dropWhile(doomed: (oldest: Batch) => boolean): void {
+    while (this.#batches[0] && doomed(this.#batches[0])) this.#batches.shift();
+  }
+}
