@@ -1,35 +1,46 @@
 // Platforms add, drop and retype fields without notice, so every reader here takes anything and never throws.
-import { isSafeNumber, parse as parseLossless } from "lossless-json";
+import { randomUUID } from "node:crypto";
+import { isSafeNumber } from "lossless-json";
 import { LimitExceeded } from "../support/limits.js";
-import { nestsTooDeep } from "./scan.js";
+import { hasMoreValuesThan, nestsTooDeep, replaceNumbers } from "./scan.js";
 import { ExactNumber } from "./write.js";
 
 export type Fields = Readonly<Record<string, unknown>>;
 
-const MAYBE_INEXACT_NUMBER = /[:,[]\s*-?(?:[\d.]{16}|[\d.]+[eE])/;
+/** More than 4 MiB of real items hold. As much of `{},` would take over 100 MB to decode. */
+export const MAX_VALUES = 300_000;
+
+const MAYBE_INEXACT_NUMBER = /(?:^|[:,[])\s*-?(?:[\d.]{16}|[\d.]+[eE])/;
+/** Starts a string that stands in for a number. It never leaves this file, so no payload can hold it. */
+const NUMBER_MARK = randomUUID().slice(-12);
 const NO_FIELDS: Fields = Object.freeze({});
 
 /**
- * The value of `text`, with an `ExactNumber` wherever a double would lose digits, or `undefined` if it is not JSON.
+ * The value of `text`, with an `ExactNumber` wherever a double would lose digits.
+ * It is `undefined` if `text` is not JSON, or has too many values to be read.
  * @throws LimitExceeded
  */
 export function parseJson(text: string): unknown {
   if (nestsTooDeep(text)) throw LimitExceeded.nesting();
-  return parseTrustedJson(text);
+  return hasMoreValuesThan(MAX_VALUES, text) ? undefined : parseTrustedJson(text);
 }
 
-/** With no limit on nesting, for a daemon's message, which wraps a payload that may itself be at the limit. */
+/** With no limits, for a daemon's message, which wraps a payload that may itself be at them. */
 export function parseTrustedJson(text: string): unknown {
   try {
     const value: unknown = JSON.parse(text);
     if (!MAYBE_INEXACT_NUMBER.test(text)) return value;
-    return parseLossless(text, null, {
-      parseNumber: (digits) => (isSafeNumber(digits) ? Number(digits) : new ExactNumber(digits)),
-      onDuplicateKey: ({ newValue }) => newValue,
-    });
+    // Not lossless-json's parser: it takes 32 bytes for each character of a string, and obeys a `__proto__` key.
+    const marked = replaceNumbers(text, (digits) => (isSafeNumber(digits) ? undefined : `"${NUMBER_MARK}${digits}"`));
+    return marked === text ? value : JSON.parse(marked, unmark);
   } catch {
     return undefined;
   }
+}
+
+function unmark(_key: string, value: unknown): unknown {
+  const marked = typeof value === "string" && value.startsWith(NUMBER_MARK);
+  return marked ? new ExactNumber(value.slice(NUMBER_MARK.length)) : value;
 }
 
 export function isFields(value: unknown): value is Fields {

@@ -37,6 +37,35 @@ export function nestsTooDeep(text: string): boolean {
   return false;
 }
 
+/** Takes any text, valid or not. It counts roughly: each array or object, and each comma in one. */
+export function hasMoreValuesThan(limit: number, text: string): boolean {
+  if (text.length <= limit) return false;
+  for (let at = 0, count = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code === QUOTE) at = closingQuote(text, at);
+    else if ((code === COMMA || opens(code)) && ++count > limit) return true;
+  }
+  return false;
+}
+
+/** Valid JSON text with other text in place of each number for which `replace` gives some. */
+export function replaceNumbers(text: string, replace: (digits: string) => string | undefined): string {
+  const tokens = /"|-?\d[\d.eE+-]*/g;
+  const pieces: string[] = [];
+  let copied = 0;
+  for (let token = tokens.exec(text); token; token = tokens.exec(text)) {
+    if (token[0] === '"') {
+      tokens.lastIndex = closingQuote(text, token.index) + 1;
+      continue;
+    }
+    const replacement = replace(token[0]);
+    if (replacement === undefined) continue;
+    pieces.push(text.slice(copied, token.index), replacement);
+    copied = tokens.lastIndex;
+  }
+  return pieces.join("") + text.slice(copied);
+}
+
 /** The text of each element of a valid array, or of each `"key":value` of a valid object. */
 export function partsOf(text: string): string[] {
   const parts: string[] = [];

@@ -13,13 +13,20 @@ export function unicodeEscape(character: string): string {
 }
 
 const LINE_BREAK = /[\n\r\u0085\u2028\u2029]/;
-const LINE_BREAK_OR_LONE_SURROGATE = /[\n\r\u0085\u2028\u2029\p{Cs}]/gu;
+const LONE_SURROGATES = /\p{Cs}/gu;
 
 /** Valid JSON text with the same value, in which no reader finds a line break and which UTF-8 can carry. */
 export function oneLine(json: string): string {
-  if (!LINE_BREAK.test(json) && json.isWellFormed()) return json;
+  const wellFormed = json.isWellFormed() ? json : json.replace(LONE_SURROGATES, unicodeEscape);
+  if (!LINE_BREAK.test(wellFormed)) return wellFormed;
   // In valid JSON, CR and LF stand only between tokens, and the others only inside strings.
-  return json.replace(LINE_BREAK_OR_LONE_SURROGATE, (found) => (found < " " ? " " : unicodeEscape(found)));
+  // One pass for each, because only a fixed pattern and replacement take no memory for every match.
+  return wellFormed
+    .replace(/\n/g, " ")
+    .replace(/\r/g, " ")
+    .replace(/\u0085/g, "\\u0085")
+    .replace(/\u2028/g, "\\u2028")
+    .replace(/\u2029/g, "\\u2029");
 }
 
 /** `JSON.stringify` for plain data that may hold exact numbers. */
