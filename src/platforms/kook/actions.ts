@@ -17,6 +17,7 @@ import { PlatformError } from "../../net/platform-error.js";
 import { InvalidRequest } from "../../support/errors.js";
 import type { Call, KookApi } from "./api.js";
 import { MessageType } from "./events.js";
+import { defusePlain, escapeKMarkdown } from "./markup.js";
 
 const MAX_CHARACTERS = 8000;
 const MAX_PAGES = 400;
@@ -34,6 +35,12 @@ const sendParams = v.strictObject({
   quote: param(v.optional(idText), "the id of a message to quote"),
 });
 
+function contentOf(text: string, format: TextFormat, neutralise: (text: string) => string): string {
+  const content = format === "text" ? neutralise(text) : text;
+  if ([...content].length <= MAX_CHARACTERS) return content;
+  throw new InvalidRequest(`text must be at most ${MAX_CHARACTERS} characters long once its markup is escaped`);
+}
+
 function post(api: KookApi, direct: boolean, verb: string, body: object): Promise<unknown> {
   return api.call({ method: "POST", path: `${direct ? "direct-message" : "message"}/${verb}`, body });
 }
@@ -45,17 +52,13 @@ function send(
   if (!channelId === !userId) throw new InvalidRequest("give either channelId or userId");
   // Left out, the type would be KMarkdown, in which a user's (met)all(met) mentions everyone.
   const type = format === "markdown" ? MessageType.kmarkdown : MessageType.text;
-  return post(api, !channelId, "create", { target_id: channelId ?? userId, content: text, type, quote });
+  const content = contentOf(text, format, defusePlain);
+  return post(api, !channelId, "create", { target_id: channelId ?? userId, content, type, quote });
 }
 
 export function reply(api: KookApi, { seq, chat }: StoredEvent, text: string, format: TextFormat): Promise<unknown> {
   if (!chat) throw new InvalidRequest(`event ${seq} was not said in a chat, so there is nowhere to reply; use send`);
   return send(api, checkParams(sendParams, { [chat.direct ? "userId" : "channelId"]: chat.id, text, format }));
-}
-
-/** An update is always read as KMarkdown. */
-function escapeKMarkdown(text: string): string {
-  return text.replace(/[\\*~`>\-:_[\]()]/g, "\\$&");
 }
 
 async function allPagesOf(api: KookApi, call: Call): Promise<unknown> {
@@ -94,10 +97,11 @@ export function actionsOf(api: KookApi): Action[] {
     }),
     action({
       name: "update",
-      summary: "Changes a KMarkdown or card message of the bot's",
+      summary: "Changes a message that the bot sent as markdown or as a card",
       params: v.strictObject({ ...message, text, format: textFormat }),
+      // An update has no type, and is always read as the markup of the message that it changes.
       run: ({ messageId, direct, text, format }) =>
-        post(api, direct, "update", { msg_id: messageId, content: format === "text" ? escapeKMarkdown(text) : text }),
+        post(api, direct, "update", { msg_id: messageId, content: contentOf(text, format, escapeKMarkdown) }),
     }),
     action({
       name: "delete",
