@@ -7,8 +7,10 @@ import type { ClientOptions } from "./options.js";
 
 const SERVICE_RUNTIME_DIR = "/run/streamd";
 const RETRY_MS = 100;
+export const RESTART_PATIENCE_MS = 10 * 60_000;
 
-function socketsToTry(options: ClientOptions, notes: string[]): string[] {
+/** In the order in which they are tried. A config that cannot be read is added to `notes`. */
+export function socketsToTry(options: ClientOptions, notes: string[]): string[] {
   const given = options.runtimeDir || process.env.STREAMD_RUNTIME_DIR;
   if (given) return [controlSocket(resolve(given))];
   const folders = [SERVICE_RUNTIME_DIR];
@@ -21,38 +23,42 @@ function socketsToTry(options: ClientOptions, notes: string[]): string[] {
   return [...new Set(folders)].map(controlSocket);
 }
 
-/** Connects to the daemon, or says where it looked and what to do. */
-export async function connect(options: ClientOptions): Promise<ControlClient> {
-  const tried: string[] = [];
-  let advice = 'Start one with "streamd run" or "systemctl start streamd", or name its folder with --runtime-dir';
-  for (const path of socketsToTry(options, tried)) {
-    try {
-      if (Buffer.byteLength(path) > MAX_SOCKET_PATH_BYTES) throw new Error("too long for a socket's path");
-      return await ControlClient.connect(path);
-    } catch (error) {
-      tried.push(`${path} (${codeOf(error) === "ECONNREFUSED" ? "nothing listens there" : causeOf(error)})`);
-      if (codeOf(error) === "EACCES") advice = "Run this as a member of the group that owns the socket";
-    }
-  }
-  throw new OperatorError(`no running daemon was found; looked at ${tried.join(" and ")}. ${advice}.`);
-}
+/** Finds the daemon, and then keeps to it: while it restarts, another must not be taken for it. */
+export class Dialer {
+  #found: string | undefined;
 
-/** Keeps trying for `patienceMs`. Resolves with `undefined` if `signal` aborts first. */
-export async function connectPatiently(
-  options: ClientOptions,
-  patienceMs: number,
-  signal: AbortSignal,
-): Promise<ControlClient | undefined> {
-  const giveUpAt = performance.now() + patienceMs;
-  while (!signal.aborted) {
-    try {
-      return await connect(options);
-    } catch (error) {
-      if (performance.now() > giveUpAt) throw error;
+  constructor(private readonly options: ClientOptions) {}
+
+  /** Connects, or says where it looked and what to do. */
+  async connect(): Promise<ControlClient> {
+    const tried: string[] = [];
+    let advice = 'Start one with "streamd run" or "systemctl start streamd", or name its folder with --runtime-dir';
+    for (const path of this.#found ? [this.#found] : socketsToTry(this.options, tried)) {
+      try {
+        if (Buffer.byteLength(path) > MAX_SOCKET_PATH_BYTES) throw new Error("too long for a socket's path");
+        const client = await ControlClient.connect(path);
+        this.#found = path;
+        return client;
+      } catch (error) {
+        tried.push(`${path} (${codeOf(error) === "ECONNREFUSED" ? "nothing listens there" : causeOf(error)})`);
+        if (codeOf(error) === "EACCES") advice = "Run this as a member of the group that owns the socket";
+      }
     }
-    await pause(RETRY_MS, signal);
+    throw new OperatorError(`no running daemon was found; looked at ${tried.join(" and ")}. ${advice}.`);
   }
-  return undefined;
+
+  /** Keeps trying until `giveUpAt`, by `performance.now()`. Resolves with `undefined` if `signal` aborts first. */
+  async connectBy(giveUpAt: number, signal: AbortSignal): Promise<ControlClient | undefined> {
+    while (!signal.aborted) {
+      try {
+        return await this.connect();
+      } catch (error) {
+        if (performance.now() > giveUpAt) throw error;
+      }
+      await pause(RETRY_MS, signal);
+    }
+    return undefined;
+  }
 }
 
 export async function askDaemon(
@@ -61,7 +67,7 @@ export async function askDaemon(
   params?: object,
   timeoutMs?: number,
 ): Promise<unknown> {
-  const client = await connect(options);
+  const client = await new Dialer(options).connect();
   try {
     return await client.request(method, params, timeoutMs);
   } finally {

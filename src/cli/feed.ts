@@ -1,16 +1,15 @@
-import { type ControlClient, NoResponse } from "../control/client.js";
+import { type ControlClient, isStopping, NoResponse } from "../control/client.js";
 import { headOf } from "../journal/lines.js";
-import { asFields, asNumber } from "../json/read.js";
+import { asFields, asList, asNumber } from "../json/read.js";
 import { OperatorError } from "../support/errors.js";
 import { deferred, pause, untilAborted } from "../support/time.js";
-import { connectPatiently } from "./connect.js";
+import { type Dialer, RESTART_PATIENCE_MS } from "./connect.js";
 import type { FilterOptions } from "./options.js";
 import { say } from "./output.js";
 
 /** For a daemon that was started in the same breath. */
 const FIRST_PATIENCE_MS = 3000;
-export const RESTART_PATIENCE_MS = 10 * 60_000;
-const LAST_ACK_MS = 2000;
+const LAST_ACK_MS = 1000;
 const RECONNECT_MS = 100;
 
 /** `newest` says that the events have reached the newest one, or the one that was newest at the start. */
@@ -25,6 +24,7 @@ export class Feed {
   #acked = 0;
 
   constructor(
+    private readonly dialer: Dialer,
     private readonly options: FilterOptions & { answers?: boolean },
     private readonly signal: AbortSignal,
   ) {}
@@ -32,20 +32,22 @@ export class Feed {
   /** Resolves when `signal` aborts. `onSubscribed` is called once, before any event. */
   async run(listener: FeedListener, onSubscribed?: () => void): Promise<void> {
     const stopped = untilAborted(this.signal);
-    for (let first = true; !this.signal.aborted; ) {
-      const client = await connectPatiently(this.options, first ? FIRST_PATIENCE_MS : RESTART_PATIENCE_MS, this.signal);
+    let giveUpAt = performance.now() + FIRST_PATIENCE_MS;
+    for (let announce = onSubscribed; !this.signal.aborted; await pause(RECONNECT_MS, this.signal)) {
+      const client = await this.dialer.connectBy(giveUpAt, this.signal);
       if (!client) return;
       this.#client = client;
       try {
-        await this.#subscribe(client, listener, first ? onSubscribed : () => say("the daemon is back"));
-        first = false;
-        await Promise.race([client.closed, stopped]);
-        if (!this.signal.aborted) say("the daemon has gone; waiting for it to come back");
+        await this.#subscribe(client, listener, announce);
       } catch (error) {
-        if (!(error instanceof NoResponse)) throw error;
         client.close();
+        if (!(error instanceof NoResponse || isStopping(error)) || performance.now() > giveUpAt) throw error;
+        continue;
       }
-      await pause(RECONNECT_MS, this.signal);
+      await Promise.race([client.closed, stopped]);
+      if (!this.signal.aborted) say("the daemon has gone; waiting for it to come back");
+      announce = () => say("the daemon is back");
+      giveUpAt = performance.now() + RESTART_PATIENCE_MS;
     }
   }
 
@@ -57,19 +59,32 @@ export class Feed {
 
   /** Waits until the last ack is stored. */
   async close(): Promise<void> {
-    const client = this.#client;
-    if (client && this.#acked > 0) {
-      await client.request("ack", { seq: this.#acked }, LAST_ACK_MS).catch(() => {
-        say(`the daemon did not confirm the ack of ${this.#acked}, so some events may come again`);
-      });
+    if (this.#acked === 0) return this.#client?.close();
+    await this.#confirmAck()
+      .catch(() => this.#confirmAckAnew())
+      .catch(() => say(`the daemon did not confirm the ack of ${this.#acked}, so some events may come again`));
+  }
+
+  async #confirmAck(): Promise<void> {
+    try {
+      await this.#client?.request("ack", { seq: this.#acked }, LAST_ACK_MS);
+    } finally {
+      this.#client?.close();
     }
-    client?.close();
+  }
+
+  /** A reader with events in hand may finish them before it learns that the daemon has been restarted. */
+  async #confirmAckAnew(): Promise<void> {
+    this.#client = await this.dialer.connect();
+    await this.#client.request("subscribe", { consumer: this.options.consumer, from: this.#acked + 1 }, LAST_ACK_MS);
+    await this.#confirmAck();
   }
 
   async #subscribe(client: ControlClient, listener: FeedListener, onSubscribed?: () => void): Promise<void> {
     const { consumer, connector: connectors, type: types, answers } = this.options;
     const from = this.#start === undefined ? this.options.from : Math.max(this.#start, this.#given) + 1;
     const subscribed = deferred<number>();
+    if (this.#start === undefined && connectors) await warnOfUnknown(client, connectors);
     client.listener = async (lines, caughtUp) => {
       const newestAtStart = await subscribed.promise;
       if (this.signal.aborted) return;
@@ -81,11 +96,21 @@ export class Feed {
     };
     const result = asFields(await client.request("subscribe", { consumer, from, connectors, types, answers }));
     const last = asNumber(result.last) ?? 0;
-    if (this.#given > last)
+    if (this.#given > last) {
+      this.#acked = 0;
       throw new OperatorError(`the daemon is back with another journal, which ends at seq ${last}`);
+    }
     this.#start ??= asNumber(result.position);
     if (this.#acked > 0) client.notify("ack", { seq: this.#acked });
     onSubscribed?.();
     subscribed.resolve(last);
+  }
+}
+
+/** No error: the journal may hold events of a connector that is gone, and a reload may add one. */
+async function warnOfUnknown(client: ControlClient, wanted: string[]): Promise<void> {
+  const known = asList(asFields(await client.request("status")).connectors).map((one) => asFields(one).name);
+  for (const name of wanted.filter((name) => !known.includes(name))) {
+    say(`the daemon has no connector named ${name}; it has: ${known.join(", ") || "none"}`);
   }
 }

@@ -3,6 +3,7 @@ import { causeOf, codeOf, OperatorError } from "../support/errors.js";
 import { write } from "../support/stdio.js";
 import { painterFor } from "../support/terminal.js";
 import { lifetime } from "../support/time.js";
+import { Dialer } from "./connect.js";
 import { Feed } from "./feed.js";
 import type { FilterOptions } from "./options.js";
 import { prettyLine } from "./pretty.js";
@@ -10,7 +11,7 @@ import { stopSignal } from "./signals.js";
 
 export async function tail(options: FilterOptions & { follow: boolean; pretty?: boolean }): Promise<number> {
   const life = lifetime(stopSignal());
-  const feed = new Feed(options, life.signal);
+  const feed = new Feed(new Dialer(options), options, life.signal);
   const paint = painterFor(process.stdout);
   const format = (lines: Buffer[]): Buffer | string =>
     options.pretty ? lines.map((line) => prettyLine(JSON.parse(line.toString()), paint)).join("") : joinLines(lines);

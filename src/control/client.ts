@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { connect, type Socket } from "node:net";
 import { asFields, asNumber, parseTrustedJson } from "../json/read.js";
 import { toJsonLine } from "../json/write.js";
-import { OperatorError } from "../support/errors.js";
+import { codeOf, OperatorError } from "../support/errors.js";
 import { LimitExceeded, MAX_MESSAGE_BYTES, MEBIBYTE } from "../support/limits.js";
 import { type Deferred, deferred, within } from "../support/time.js";
 import { LineSplitter, TOO_LONG } from "./line-splitter.js";
@@ -16,6 +16,13 @@ export const ACTION_MS = 600_000;
 
 /** The request may or may not have been carried out. */
 export class NoResponse extends OperatorError {}
+
+/** Whether the request was not carried out, and can be made again once the daemon is back. */
+export function isStopping(error: unknown): boolean {
+  return error instanceof RpcError && error.code === ErrorCode.stopping;
+}
+
+const GONE = { error: { code: ErrorCode.stopping, message: "the daemon went away before it was asked" } };
 
 /** Nothing more is read from the daemon until the promise settles, which is the client's backpressure. */
 export type EventListener = (lines: Buffer[], caughtUp: boolean) => Promise<void>;
@@ -52,8 +59,8 @@ export class ControlClient {
     }
     const pending = deferred<unknown>();
     this.#pending.set(id, pending);
-    if (this.open) this.socket.write(line);
-    else pending.resolve(undefined);
+    if (this.open) this.socket.write(line, (error) => codeOf(error) === "EPIPE" && pending.resolve(GONE));
+    else pending.resolve(GONE);
     const response = await within(timeoutMs, pending.promise);
     this.#pending.delete(id);
     if (response === undefined) throw new NoResponse(`the daemon did not answer ${method}, so its outcome is unknown`);

@@ -5,6 +5,7 @@ import { statusOf } from "../daemon/status.js";
 import type { Supervisor } from "../daemon/supervisor.js";
 import type { Consumers } from "../journal/consumers.js";
 import type { Journal } from "../journal/journal.js";
+import { PlatformError } from "../net/platform-error.js";
 import { InvalidRequest } from "../support/errors.js";
 import { ErrorCode, RpcError } from "./protocol.js";
 import type { Method } from "./rpc.js";
@@ -34,18 +35,26 @@ export function createMethods(controlled: Controlled, here = false): Record<Name
   const refuseIfStopping = (): void => {
     if (stopping.aborted) throw new RpcError(ErrorCode.stopping, "the daemon is stopping", { retryable: true });
   };
+  /** An action that the shutdown cut short, and that is known not to have happened, is worth asking for again. */
+  const act = (action: () => Promise<unknown>): Promise<unknown> => {
+    refuseIfStopping();
+    return action().catch((error: unknown) => {
+      if (error instanceof PlatformError && error.retryable) refuseIfStopping();
+      throw error;
+    });
+  };
   return {
     reply(given) {
       const { seq, text, format } = checkParams(replyParams, given);
-      refuseIfStopping();
-      const event = journal.eventAt(seq);
-      if (event.connector === undefined) throw new InvalidRequest(`event ${seq} came from no connector`);
-      return supervisor.named(event.connector).reply(event, text, format);
+      return act(() => {
+        const event = journal.eventAt(seq);
+        if (event.connector === undefined) throw new InvalidRequest(`event ${seq} came from no connector`);
+        return supervisor.named(event.connector).reply(event, text, format);
+      });
     },
     call(given) {
       const { connector, action, params } = checkParams(callParams, given);
-      refuseIfStopping();
-      return supervisor.named(connector).call(action, params, here);
+      return act(() => supervisor.named(connector).call(action, params, here));
     },
     actions(given) {
       const { actions } = supervisor.named(checkParams(actionsParams, given).connector);

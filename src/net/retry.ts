@@ -20,5 +20,9 @@ export function withRetries<T>(attempt: () => Promise<T>, signal: AbortSignal, i
       if (worthIt) await pause(waitMs, signal);
       return worthIt;
     },
+  }).catch((error: unknown) => {
+    // p-retry stops only between attempts, and another is made only when that is safe.
+    const stopped = signal.aborted && error === signal.reason;
+    throw stopped ? new PlatformError("unavailable", "the connector stopped before the call could be made") : error;
   });
 }

@@ -46,7 +46,10 @@ export class UnixServer {
 
   close(): void {
     this.#server.close();
-    for (const socket of this.#clients) socket.destroy();
+    // A turn later, so that the responses to requests that the shutdown has just ended still go out.
+    setImmediate(() => {
+      for (const socket of this.#clients) socket.destroy();
+    });
   }
 
   #accept(socket: Socket): void {

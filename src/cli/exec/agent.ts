@@ -1,14 +1,13 @@
-import { ACTION_MS, type ControlClient, NoResponse } from "../../control/client.js";
-import { ErrorCode, RpcError } from "../../control/protocol.js";
-import { OperatorError } from "../../support/errors.js";
-import { pause } from "../../support/time.js";
-import { connectPatiently } from "../connect.js";
-import { RESTART_PATIENCE_MS } from "../feed.js";
-import type { ClientOptions } from "../options.js";
+import { ACTION_MS, type ControlClient, isStopping, NoResponse } from "../../control/client.js";
+import { RpcError } from "../../control/protocol.js";
+import { pause, within } from "../../support/time.js";
+import { type Dialer, RESTART_PATIENCE_MS } from "../connect.js";
 import { say } from "../output.js";
 import type { Instruction } from "./instruction.js";
 
-const STOPPING_POLL_MS = 100;
+/** A daemon that says that it is stopping is gone by then. */
+const STOPPING_MS = 5000;
+const RECONNECT_MS = 100;
 
 /**
  * Carries out what the program asks for. It has a connection of its own: on the subscription's, a response would wait
@@ -17,49 +16,52 @@ const STOPPING_POLL_MS = 100;
 export class Agent {
   #client: ControlClient | undefined;
 
+  /** When `signal` aborts, it stops waiting for a response, and makes no more requests. */
   constructor(
-    private readonly options: ClientOptions,
-    private readonly stop: AbortSignal,
-  ) {}
-
-  /** The answer goes first, because a platform is waiting for it. */
-  async carryOut({ seq, answer, reply, format, call }: Instruction, source: string | undefined): Promise<void> {
-    if (answer !== undefined && answer !== null) await this.#request(seq, "answer", { seq, body: answer });
-    if (reply) await this.#request(seq, "reply", { seq, text: reply, format: format ?? undefined });
-    if (call)
-      await this.#request(seq, "call", {
-        connector: call.connector ?? source,
-        action: call.action,
-        params: call.params,
-      });
+    private readonly dialer: Dialer,
+    private readonly signal: AbortSignal,
+  ) {
+    signal.addEventListener("abort", () => this.#client?.close());
   }
 
-  close(): void {
-    this.#client?.close();
+  /** Resolves with false if it was stopped before the daemon had been asked for all of it. */
+  async carryOut({ seq, answer, reply, format, call }: Instruction, source: string | undefined): Promise<boolean> {
+    const requests = {
+      // First, because a platform is waiting for it.
+      answer: answer !== undefined && answer !== null && { seq, body: answer },
+      reply: reply && { seq, text: reply, format: format ?? undefined },
+      call: call && { connector: call.connector ?? source, action: call.action, params: call.params },
+    };
+    for (const [method, params] of Object.entries(requests)) {
+      if (params && !(await this.#request(seq, method, params))) return false;
+    }
+    return true;
   }
 
   /** A refusal is logged. So is a request whose outcome is unknown, which is never made again. */
-  async #request(seq: number, method: string, params: object): Promise<void> {
-    for (;;) {
+  async #request(seq: number, method: string, params: object): Promise<boolean> {
+    for (let client = await this.#connected(); client; client = await this.#connected()) {
       try {
-        await (await this.#connected()).request(method, params, ACTION_MS);
-        return;
+        await client.request(method, params, ACTION_MS);
+        return true;
       } catch (error) {
         if (!(error instanceof RpcError || error instanceof NoResponse)) throw error;
-        if (!(error instanceof RpcError && error.code === ErrorCode.stopping))
-          return say(`seq ${seq}: ${method} failed: ${error.message}`);
+        if (!isStopping(error)) {
+          say(`seq ${seq}: ${method} failed: ${error.message}`);
+          return true;
+        }
         // A request on a connection that is about to close would have an unknown outcome.
-        await this.#client?.closed;
-        await pause(STOPPING_POLL_MS);
+        await within(STOPPING_MS, client.closed);
+        await pause(RECONNECT_MS, this.signal);
       }
     }
+    return false;
   }
 
-  async #connected(): Promise<ControlClient> {
-    if (this.#client?.open) return this.#client;
-    this.#client = await connectPatiently(this.options, RESTART_PATIENCE_MS, this.stop);
-    if (!this.#client)
-      throw new OperatorError("stopped while the daemon was away; what was not carried out stays unacked");
-    return this.#client;
+  async #connected(): Promise<ControlClient | undefined> {
+    if (!this.#client?.open) {
+      this.#client = await this.dialer.connectBy(performance.now() + RESTART_PATIENCE_MS, this.signal);
+    }
+    return this.signal.aborted ? undefined : this.#client;
   }
 }

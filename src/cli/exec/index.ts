@@ -1,6 +1,7 @@
 import { headOf, joinLines } from "../../journal/lines.js";
 import { asFields } from "../../json/read.js";
-import { deferred, lifetime, untilAborted } from "../../support/time.js";
+import { deferred, lifetime, pause, untilAborted } from "../../support/time.js";
+import { Dialer } from "../connect.js";
 import { Feed } from "../feed.js";
 import type { FilterOptions } from "../options.js";
 import { say } from "../output.js";
@@ -10,11 +11,16 @@ import { badLine, readInstruction } from "./instruction.js";
 import { Ledger } from "./ledger.js";
 import { Program } from "./program.js";
 
+/** After a signal, how long what the program has printed is still carried out. A backlog could take hours. */
+const WIND_DOWN_MS = 3000;
+
 export async function exec(options: FilterOptions & { answers?: boolean }, command: string[]): Promise<number> {
   const interrupted = stopSignal();
   const feeding = lifetime(interrupted);
-  const feed = new Feed(options, feeding.signal);
-  const agent = new Agent(options, interrupted);
+  const acting = lifetime();
+  const dialer = new Dialer(options);
+  const feed = new Feed(dialer, options, feeding.signal);
+  const agent = new Agent(dialer, acting.signal);
   const ledger = new Ledger();
   const started = deferred<Program>();
   let program: Program | undefined;
@@ -43,13 +49,20 @@ export async function exec(options: FilterOptions & { answers?: boolean }, comma
   );
 
   async function obey(running: Program): Promise<number> {
-    void untilAborted(interrupted).then(() => running.stop());
+    void untilAborted(interrupted).then(async () => {
+      void running.stop();
+      await pause(WIND_DOWN_MS);
+      acting.abort();
+    });
     for await (const lines of running.output()) {
       for (const line of lines.map((text) => text.trim()).filter(Boolean)) {
         const instruction = readInstruction(line);
         const given = ledger.lookUp(instruction.seq);
         if ("fault" in given) throw badLine(line, given.fault);
-        await agent.carryOut(instruction, given.connector);
+        if (!(await agent.carryOut(instruction, given.connector))) {
+          say(`stopped before seq ${instruction.seq} was carried out; it and the rest stay unacked`);
+          return 0;
+        }
         ledger.finish(instruction.seq);
         feed.ack(ledger.settled);
       }
@@ -63,9 +76,9 @@ export async function exec(options: FilterOptions & { answers?: boolean }, comma
     return await Promise.race([obeyed, feedProgram.then(() => (program ? obeyed : 0))]);
   } finally {
     feeding.abort();
+    acting.abort();
     await program?.stop();
     await feed.close();
-    agent.close();
   }
 }
 

@@ -1,0 +1,181 @@
+import { expect, test } from "vitest";
+import { DingTalkSimulator } from "../../src/simulators/dingtalk/index.js";
+import { KookSimulator } from "../../src/simulators/kook/index.js";
+import { Site, simulate, until } from "./harness.js";
+import { range, stage } from "./stage.js";
+
+/** Runs `body` for each event, with its fields as `event`, `seq` and `text`, and a function to `print` a line. */
+function bot(site: Site, body: string, ...options: string[]) {
+  const program = `
+    const print = (value) => console.log(JSON.stringify(value));
+    require("node:readline").createInterface({ input: process.stdin }).on("line", (line) => {
+      const event = JSON.parse(line), { seq, text } = event;
+      ${body}
+    });`;
+  return site.cli(["exec", "--consumer", "bot", "--from", "oldest", ...options, "--", process.execPath, "-e", program]);
+}
+
+const ECHO = "print({ seq, reply: text })";
+
+test("replies and calls are carried out in order; a refusal is logged with its seq, and acked", async () => {
+  const { site, say, flood, replies, consumer } = await stage();
+  await say("one");
+  await flood("live_comment", 1, () => ({ content: "no way to reply" }));
+  await say("two");
+  const call = `{ action: "send", params: { conversationId: "other", text: "copy of " + text } }`;
+  const run = bot(site, `print({ seq, reply: text, call: seq === 3 ? ${call} : null }); print({ seq })`);
+
+  await expect.poll(replies).toEqual(["one", "two", "copy of two"]);
+  await expect.poll(() => consumer("bot")).toMatchObject({ position: 3 });
+  expect(await run.stop()).toBe(0);
+  expect(run.stderr).toBe("streamd: seq 2: reply failed: douyin has no way to reply to an event\n");
+  expect(run.stdout).toBe("");
+});
+
+test.each(["SIGTERM", "SIGKILL"] as const)(
+  "a daemon's restart after %s brings no event or reply twice",
+  async (signal) => {
+    const { site, daemon, start, say, replies } = await stage();
+    const run = bot(site, `console.error("got", text); if (text !== "ignored") ${ECHO}`);
+    await say("one", "ignored");
+    await run.logged(/got ignored/);
+    await until(() => replies().length === 1);
+    await daemon.stop(signal);
+    await start();
+    await say("two");
+
+    await expect.poll(replies).toEqual(["one", "two"]);
+    expect(run.stderr.match(/got \w+/g)).toEqual(["got one", "got ignored", "got two"]);
+    expect(run.stderr).toContain("events may have been lost");
+  },
+);
+
+test("a reply that was under way when the daemon crashed is reported, and not sent again", async () => {
+  const { site, ding, daemon, start, say, replies } = await stage();
+  ding.script(DingTalkSimulator.paths.webhook, "hang");
+  const run = bot(site, ECHO);
+  await say("one", "two");
+  await until(() => ding.callsTo(DingTalkSimulator.paths.webhook).length);
+  await daemon.stop("SIGKILL");
+  await start();
+
+  await expect.poll(replies).toEqual(["two"]);
+  expect(run.stderr).toMatch(/seq 1: reply failed: .*outcome is unknown/);
+});
+
+test("a reply that was waiting for a rate limit when the daemon stopped is sent once it is back", async () => {
+  const kook = await simulate(new KookSimulator());
+  const site = new Site().configure({ guild: kook.settings() });
+  const daemon = await site.start();
+  await site.ready();
+  kook.script("/api/v3/message/create", { status: 429, headers: { "x-rate-limit-reset": "60" } });
+  bot(site, ECHO);
+  kook.message("one");
+  await until(() => kook.callsTo("/api/v3/message/create").length);
+  await daemon.stop();
+  await site.start();
+
+  await expect.poll(() => kook.replies.map(({ text }) => text)).toEqual(["one"]);
+});
+
+test("what a program finishes while its feed is stuck behind a restart is still acked", async () => {
+  const { site, daemon, start, flood, consumer } = await stage();
+  await flood("live_like", 5000);
+  const script = `trap 'echo "{\\"seq\\":1}"; kill $!; exit' USR1; read event; sleep 60 & echo "ready $$" >&2; wait`;
+  const run = site.cli(["exec", "--consumer", "bot", "--from", "oldest", "--", "sh", "-c", script]);
+  const [, pid] = await run.logged(/ready (\d+)/);
+  await daemon.stop();
+  await start();
+  process.kill(Number(pid), "SIGUSR1");
+
+  await run.exited;
+  expect(await consumer("bot")).toMatchObject({ position: 1 });
+});
+
+test("the bot's own events and system events are left out, unless --type names system", async () => {
+  const { site, ding, say, consumer } = await stage();
+  ding.message("own", { fields: { senderId: "bot", chatbotUserId: "bot" } });
+  ding.message("lookalike", { fields: { self: true } });
+  ding.raw("not JSON");
+  await say("last");
+  ding.message("own too", { fields: { senderId: "bot", chatbotUserId: "bot" } });
+  const log = "console.error(text ?? event.topic); print({ seq })";
+
+  const plain = bot(site, log);
+  await expect.poll(() => consumer("bot")).toMatchObject({ position: 5 });
+  await expect.poll(() => plain.stderr).toBe("lookalike\nlast\n");
+  const system = bot(site, log, "--consumer", "other", "--type", "system");
+  await expect.poll(() => system.stderr).toBe("unparsed\n");
+});
+
+test("a line that cannot be used ends it with 1 and is shown, and only what came before is acked", async () => {
+  const { site, say, consumer } = await stage();
+  await say("one", "two", "three");
+  const cases = [
+    ["debug: \u001b[2J", /not a JSON object.*\n.*debug: \\u001b\[2J/],
+    ['{"seq":9}', /not given seq 9/],
+    ['{"seq":1}', /out of order/],
+    ['{"seq":3,"replay":"hi"}', /replay is not a param/],
+  ] as const;
+  for (const [index, [line, cause]] of cases.entries()) {
+    const body = `if (seq === 3) { print({ seq: 2 }); console.log(${JSON.stringify(line)}); print({ seq }) }`;
+    const run = bot(site, body, "--consumer", `bot${index}`);
+    expect(await run.exited).toBe(1);
+    expect(run.stderr).toMatch(cause);
+    expect(await consumer(`bot${index}`)).toMatchObject({ position: 2 });
+  }
+});
+
+test("it ends as its program does, once it has carried out what that printed", async () => {
+  const { site, say, replies, consumer } = await stage();
+  await say("one", "two");
+  const exec = (...command: string[]) => site.cli(["exec", "--consumer", "bot", "--from", "oldest", "--", ...command]);
+
+  expect(await exec("sh", "-c", "read event").exited).toBe(0);
+  expect(await exec("sh", "-c", "kill -9 $$").exited).toBe(137);
+  const missing = exec("./no-such-program");
+  expect(await missing.exited).toBe(1);
+  expect(missing.stderr).toContain("cannot run ./no-such-program: it does not exist");
+  expect(await consumer("bot")).toMatchObject({ position: 0 });
+
+  expect(await exec("sh", "-c", `read event; printf '{"seq":1,"reply":"bye"}'; exit 7`).exited).toBe(7);
+  expect(replies()).toEqual(["bye"]);
+  expect(await consumer("bot")).toMatchObject({ position: 1 });
+});
+
+test("on a signal the program's last words are carried out, and one that will not stop is killed", async () => {
+  const { site, say, replies, consumer } = await stage();
+  await say("one");
+  const stubborn = `process.on("SIGTERM", () => {}); setTimeout(() => {}, 60_000)`;
+  const run = bot(site, `process.stdin.on("end", () => ${ECHO}); ${stubborn}; console.error("pid", process.pid)`);
+  const [, pid] = await run.logged(/pid (\d+)/);
+
+  expect(await run.stop()).toBe(0);
+  expect(replies()).toEqual(["one"]);
+  expect(await consumer("bot")).toMatchObject({ position: 1 });
+  expect(() => process.kill(Number(pid), 0)).toThrow("ESRCH");
+});
+
+test("a signal does not wait for a backlog of replies, and the next run sends just the rest", async () => {
+  const { site, ding, say, replies } = await stage();
+  ding.script(DingTalkSimulator.paths.webhook, "hang");
+  await say("one", "two", "three");
+  const run = bot(site, ECHO);
+  await until(() => ding.callsTo(DingTalkSimulator.paths.webhook).length);
+
+  expect(await run.stop()).toBe(0);
+  expect(run.stderr).toContain("stopped before seq 2");
+  bot(site, ECHO);
+  await expect.poll(replies).toEqual(["two", "three"]);
+});
+
+test("a backlog far larger than the pipes does not deadlock a program that blocks on its output", async () => {
+  const { site, flood, consumer } = await stage();
+  for (const _ of range(1, 4)) await flood("live_like", 2500);
+  const call = `{ action: "rooms" }`;
+  const line = `JSON.stringify({ seq, call: seq % 20 ? null : ${call} }).padEnd(500) + "\\n"`;
+  const run = bot(site, `require("node:fs").writeSync(1, ${line})`);
+
+  await expect.poll(() => consumer("bot"), { timeout: 45_000 }).toMatchObject({ position: 10_000 });
+  expect(run.stderr).toBe("");
+});
