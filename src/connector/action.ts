@@ -53,7 +53,10 @@ export function checkParams<S extends ParamsSchema>(schema: S, given: unknown): 
 function explain(issue: v.GenericIssue, known: string[]): string {
   const path = v.getDotPath(issue);
   if (path === null) return issue.kind === "schema" ? "params must be an object" : issue.message;
-  if (issue.expected === "never") return `${path} is not a param; there are: ${known.join(", ") || "none"}`;
+  if (issue.expected === "never") {
+    const nested = (issue.path?.length ?? 0) > 1;
+    return nested ? `${path} is not known` : `${path} is not a param; there are: ${known.join(", ") || "none"}`;
+  }
   if (issue.input === undefined) return `${path} is missing`;
   return issue.message.startsWith("must") ? `${path} ${issue.message}` : `${path}: ${issue.message.slice(0, 200)}`;
 }
@@ -69,9 +72,17 @@ export function param<S extends v.GenericSchema>(
 export const nonEmptyText = v.pipe(v.string("must be a string"), v.nonEmpty("must not be empty"));
 
 /** An id, as a string or as a bare number of any length. */
-export const idText = v.pipe(v.unknown(), v.transform(asText), v.string("must be a string that is not empty"));
+export const idText = v.pipe(
+  v.unknown(),
+  v.transform((value) => asText(value) ?? null),
+  v.string("must be a string that is not empty"),
+);
 
-export const seqNumber = v.pipe(v.number("must be a number"), v.safeInteger("must be a whole number"), v.minValue(0));
+export const seqNumber = v.pipe(
+  v.number("must be a number"),
+  v.safeInteger("must be a whole number"),
+  v.minValue(0, "must not be negative"),
+);
 
 /** Counts characters as people do: an emoji is one. */
 export function textUpTo(characters: number): v.GenericSchema<string> {
@@ -88,6 +99,10 @@ export const textFormat = param(
 export type TextFormat = v.InferOutput<typeof textFormat>;
 
 export const httpMethod = param(
-  v.pipe(v.string(), v.toUpperCase(), v.picklist(["GET", "POST", "PUT", "PATCH", "DELETE"])),
+  v.pipe(
+    nonEmptyText,
+    v.toUpperCase(),
+    v.picklist(["GET", "POST", "PUT", "PATCH", "DELETE"], "must be GET, POST, PUT, PATCH or DELETE"),
+  ),
   "GET, POST, PUT, PATCH or DELETE",
 );
