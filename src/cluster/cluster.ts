@@ -17,6 +17,7 @@ import { type Contender, EXPIRY_MS, Lease } from "./lease.js";
 import { LeaseBucket } from "./lease-store.js";
 import { Link } from "./link.js";
 import { Names } from "./names.js";
+import { offerMethod } from "./offers.js";
 import { NATS_CONSUMER, Publisher } from "./publisher.js";
 import { RpcServer } from "./rpc.js";
 
@@ -59,9 +60,10 @@ export class Cluster implements Leadership {
 
   start(controlled: Controlled): void {
     const { reply, call, answer, status } = createMethods(controlled);
+    const offer = offerMethod(controlled.answers);
     const passedOn = { call: createMethods(controlled, true).call };
     const servers = [
-      new RpcServer(this.#names.rpc, { reply, call, answer, status }, this.log),
+      new RpcServer(this.#names.rpc, { reply, call, answer, offer, status }, this.log),
       new RpcServer(this.#names.peer(this.#contender.me.process), passedOn, this.log),
     ];
     void this.#link.keep((connection, lost) => {
@@ -97,7 +99,7 @@ export class Cluster implements Leadership {
       });
       const holder = rival();
       if (holder) {
-        const holdsLease = (): boolean => rival()?.process === holder.process;
+        const holdsLease = (): boolean => rival()?.claim === holder.claim;
         const peer = { node: holder.node, subject: this.#names.peer(holder.process), holdsLease };
         const response = await callPeer(connection, peer, { connector, action, params: params() });
         if (response) return response;

@@ -6,8 +6,8 @@ import { parseJson } from "../json/read.js";
 import { type Link, troubleOf } from "./link.js";
 
 const leaseRecord = v.object({
-  /** Absent once the lease is released. */
-  holder: v.optional(v.object({ node: v.string(), process: v.pipe(v.string(), v.uuid()) })),
+  /** Absent once the lease is released. `claim` is new each time that a process starts the connector. */
+  holder: v.optional(v.object({ node: v.string(), process: v.pipe(v.string(), v.uuid()), claim: v.string() })),
   /** The journal that last went on from `checkpoint`. */
   writer: v.optional(v.string()),
   checkpoint: v.optional(v.unknown()),

@@ -4,6 +4,7 @@
 //   the others   take it once it is released, or has stood unchanged before their eyes for EXPIRY_MS.
 //
 // Each counts on its own monotonic clock, so no two clocks need agree, and the server's plays no part.
+import { randomUUID } from "node:crypto";
 import type { Source } from "../connector/line.js";
 import type { Roles } from "../daemon/hosted-connector.js";
 import { checkpointKey } from "../daemon/intake.js";
@@ -21,7 +22,7 @@ const SHARE_POLL_MS = 10;
 
 export interface Contender extends CheckpointHome {
   store: LeaseStore;
-  me: Holder;
+  me: Omit<Holder, "claim">;
   warn(message: string): void;
 }
 
@@ -36,6 +37,7 @@ interface Term {
 
 export class Lease {
   readonly #key: string;
+  readonly #me: Holder;
   #record: LeaseRecord = {};
   #watched: { revision: number; since: number } | undefined;
   #term: Term | undefined;
@@ -48,6 +50,7 @@ export class Lease {
     private readonly roles: Roles,
   ) {
     this.#key = `${source.platform}.${source.connector}`;
+    this.#me = { ...contender.me, claim: randomUUID() };
   }
 
   get held(): boolean {
@@ -56,8 +59,11 @@ export class Lease {
 
   /** The other daemon that held it when it was last read. */
   get rival(): Holder | undefined {
-    const { holder } = this.#record;
-    return holder?.process === this.contender.me.process ? undefined : holder;
+    return this.#mine ? undefined : this.#record.holder;
+  }
+
+  get #mine(): boolean {
+    return this.#record.holder?.claim === this.#me.claim;
   }
 
   /** Resolves once the signal has aborted, the connector has stopped, and the lease is released or left to expire. */
@@ -65,10 +71,8 @@ export class Lease {
     const ticking = this.#keepTicking();
     await untilAborted(this.signal);
     await this.#letGo();
-    await within(
-      RELEASE_MS,
-      ticking.then(() => this.#release()).catch(() => {}),
-    );
+    const released = ticking.then(() => this.#release()).catch(() => {});
+    await within(RELEASE_MS, released);
   }
 
   /** Whether the checkpoint, as it is now, is shared within `ms`. */
@@ -98,19 +102,19 @@ export class Lease {
   }
 
   async #tick(): Promise<void> {
-    const { journal, me } = this.contender;
+    const { journal } = this.contender;
     const revision = await this.#read();
-    if (this.rival || !this.held) {
-      if (this.held) this.#standBy(`node ${this.rival?.node} has taken the lease`);
+    if (!this.#mine || !this.held) {
+      if (this.held) this.#standBy("another node has taken the lease");
       await this.#letGo();
       if (this.signal.aborted) return;
       // What a past term has not shared is out of date once another daemon has had the lease.
-      if (this.#record.holder?.process !== me.process) this.#term = undefined;
+      if (!this.#mine) this.#term = undefined;
       if (this.rival && !this.#hasExpired(revision)) return this.#standBy();
       if (journal.problem) return this.#standBy(`the lease is left to others: ${journal.problem}`);
     }
     const sentAt = performance.now();
-    if (!(await this.#write(me, revision))) return;
+    if (!(await this.#write(this.#me, revision))) return;
     const term = this.held ? this.#term : await this.#begin(sentAt + HOLD_MS);
     if (term) this.#extend(term, sentAt + HOLD_MS);
   }
@@ -170,7 +174,7 @@ export class Lease {
 
   async #release(): Promise<void> {
     const revision = await this.#read();
-    if (this.#record.holder?.process === this.contender.me.process) await this.#write(undefined, revision);
+    if (this.#mine) await this.#write(undefined, revision);
   }
 
   #standBy(problem?: string): void {
