@@ -1,6 +1,6 @@
 import { findNodeAtLocation, type Node } from "jsonc-parser";
 import type { Platform } from "../connector/platform.js";
-import type { Declarations, Values } from "../connector/settings.js";
+import { type Declarations, keyword, type Values } from "../connector/settings.js";
 import { MAX_NAME_LENGTH } from "../journal/lines.js";
 import { asText } from "../json/read.js";
 import { platforms } from "../platforms/index.js";
@@ -83,7 +83,7 @@ function readAhead<T>(member: Member, key: string, source: Source, read: (value:
 
 /** Throws the end of a sentence about `value`. */
 export function platformNamed(value: unknown): Platform {
-  const given = asText(value)?.trim().toLowerCase() ?? "";
+  const given = keyword(value) ?? "";
   const platform = platforms.find(({ name }) => name === given);
   if (platform) return platform;
   const names = platforms.map(({ name }) => name);

@@ -26,8 +26,12 @@ export function substitute(text: string, folder: string, env: Environment): stri
 /** systemd loads the file `a/b` of a folder of credentials as `a_b`. One config then serves in and out of the service. */
 function locate(path: string, folder: string, { CREDENTIALS_DIRECTORY: credentials }: Environment): string {
   if (!credentials || isAbsolute(path)) return resolve(folder, path);
-  const flattened = resolve(credentials, normalize(path).replaceAll("/", "_"));
-  return existsSync(flattened) ? flattened : resolve(credentials, path);
+  const names = [path, normalize(path).replaceAll("/", "_")];
+  const found = names.map((name) => resolve(credentials, name)).find((file) => existsSync(file));
+  if (found) return found;
+  throw new Error(
+    `needs the credential ${path}, which is not in ${credentials}; systemd loads them only when the service starts`,
+  );
 }
 
 function contentOf(path: string): string {

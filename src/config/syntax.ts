@@ -31,6 +31,8 @@ const LOOKALIKES: Record<string, string> = {
   "】": "]",
   "\u3000": " ",
   "\u00a0": " ",
+  "\u200b": " ",
+  "\ufeff": " ",
 };
 
 const CAUSES: Record<string, string> = {
@@ -60,25 +62,25 @@ export function parseSyntax(text: string, faults: Faults): Node | undefined {
   return undefined;
 }
 
-function reportSyntax(text: string, { error, offset, length }: ParseError, faults: Faults): void {
-  // A string closed by a full-width quote runs on to the next real one, so the cause can lie just before the error.
-  const lineStart = text.lastIndexOf("\n", offset) + 1;
-  const find = (from: number, to: number): number => {
-    const index = text
-      .slice(from, to)
-      .split("")
-      .findIndex((character) => character in LOOKALIKES);
-    return index < 0 ? -1 : from + index;
+function reportSyntax(text: string, error: ParseError, faults: Faults): void {
+  const at = lookalikeNear(text, error) ?? error.offset;
+  const found = text.charAt(at);
+  const meant = LOOKALIKES[found];
+  if (meant === " ") faults.add(at, "this is a full-width, non-breaking or invisible space; type a plain one");
+  else if (meant) faults.add(at, `${found} is a full-width character; switch to English input and type ${meant}`);
+  else if (text.startsWith("```", at)) faults.add(at, "this is a Markdown code fence; delete the lines with ```");
+  else faults.add(at, CAUSES[printParseErrorCode(error.error)] ?? "this is not valid JSON");
+}
+
+function lookalikeNear(text: string, { offset, length }: ParseError): number | undefined {
+  const find = (from: number, to: number, quotesOnly: boolean): number | undefined => {
+    const meanings = Array.from(text.slice(from, to).split(""), (character) => LOOKALIKES[character]);
+    const index = meanings.findIndex((meant) => (quotesOnly ? meant === '"' : meant !== undefined));
+    return index < 0 ? undefined : from + index;
   };
-  const at = [find(offset, offset + Math.max(length, 1)), find(lineStart, offset)].find((index) => index >= 0);
-  const found = at === undefined ? undefined : text.charAt(at);
-  if (at === undefined || found === undefined) {
-    faults.add(offset, CAUSES[printParseErrorCode(error)] ?? "this is not valid JSON");
-  } else if (LOOKALIKES[found] === " ") {
-    faults.add(at, "this is a full-width or non-breaking space; type a plain one");
-  } else {
-    faults.add(at, `${found} is a full-width character; switch to English input and type ${LOOKALIKES[found]}`);
-  }
+  // Inside a string only a quote does harm: the string then runs on, and the error comes later in the line.
+  const inString = text[offset] === '"';
+  return find(offset, offset + length, inString) ?? find(text.lastIndexOf("\n", offset) + 1, offset, true);
 }
 
 /** An object's members, less the repeats of a key, which are reported. */

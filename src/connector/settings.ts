@@ -74,6 +74,11 @@ function readText(value: unknown): string {
     : text;
 }
 
+/** One of a fixed set of words, in any case and also in full-width letters. */
+export function keyword(value: unknown): string | undefined {
+  return asText(value)?.replace(PASTED_AROUND, "").normalize("NFKC").toLowerCase();
+}
+
 /** A number is taken as its digits. */
 export function text(doc: string): Setting<string> {
   return required(doc, { type: ["string", "integer"] }, readText);
@@ -102,7 +107,7 @@ export function integer(doc: string, minimum: number, maximum: number): Setting<
 export function flag(doc: string): Setting<boolean> {
   return required(doc, orSubstituted({ type: "boolean" }), (value) => {
     if (typeof value === "boolean") return value;
-    const word = asText(value)?.trim().toLowerCase();
+    const word = keyword(value);
     if (word === "true" || word === "1") return true;
     return word === "false" || word === "0" ? false : must("be true or false");
   });
@@ -110,7 +115,7 @@ export function flag(doc: string): Setting<boolean> {
 
 export function choice<const T extends string>(doc: string, options: readonly T[]): Setting<T> {
   return required(doc, orSubstituted({ enum: options }), (value) => {
-    const word = asText(value)?.trim().toLowerCase();
+    const word = keyword(value);
     return options.find((option) => option === word) ?? must(`be one of ${options.join(", ")}`);
   });
 }
