@@ -148,6 +148,11 @@ export class Site {
     const base = { PATH: process.env.PATH, STREAMD_CONFIG: this.configFile, STREAMD_RUNTIME_DIR: this.dataDir };
     return new Process([...wrapper, process.execPath, BIN, ...args], this.folder, { ...base, ...env });
   }
+  /** Runs a command to its end. */
+  async run(args: string[], options?: CliOptions) {
+    const command = this.cli(args, options);
+    return { code: await command.exited, stdout: command.stdout, stderr: command.stderr };
+  }
   /** Runs the daemon, and waits until it has started. */
   async start(options?: CliOptions) {
     const daemon = this.cli(["run"], options);
