@@ -7,6 +7,8 @@ import type { Chance } from "./chance.js";
 import type { Ledger } from "./ledger.js";
 
 const TICK_MS = 10;
+/** If this process is held up for longer, the load that it missed is left out rather than sent in one burst. */
+const MAX_CATCH_UP_MS = 500;
 const TEXT = "主播晚上好 🎤";
 
 /** All four platforms, KOOK in both of its modes. They go on sending whether or not the daemon is there. */
@@ -67,6 +69,7 @@ export class Platforms {
     const senders = this.#senders();
     let sentUpTo = performance.now();
     this.#load = setInterval(() => {
+      sentUpTo = Math.max(sentUpTo, performance.now() - MAX_CATCH_UP_MS);
       for (; sentUpTo < performance.now(); sentUpTo += 1000 / rate) void this.chance.pick(senders)();
     }, TICK_MS);
   }
