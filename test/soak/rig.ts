@@ -13,6 +13,7 @@ import { Platforms } from "./platforms.js";
 import { Consumer, type Habits, onLines, Trail } from "./reader.js";
 
 const BIN = fileURLToPath(new URL("../../bin/streamd.js", import.meta.url));
+const LOG_LINES = 30;
 const PATIENCE_MS = 90_000;
 const HABITS: Record<string, Habits> = {
   steady: {},
@@ -40,7 +41,7 @@ export class Rig {
   readonly #socket = join(this.dataDir, "control.sock");
   readonly #stdout = new Trail("stdout", this.ledger);
   readonly #life = lifetime();
-  #lastLog = "";
+  #log: string[] = [];
 
   /** Runs `phase` under load, lets everything settle, and adds the reconciliation to the phase's figures. */
   static async run<T>({ seed, rate }: Options, journal: object, phase: (rig: Rig) => Promise<T>) {
@@ -70,10 +71,11 @@ export class Rig {
     this.#stdout.restart();
     onLines(daemon.stdout, (line) => this.#stdout.take(line));
     onLines(daemon.stderr, (line) => {
-      this.#lastLog = line.toString();
-      const address = /taking pushes on ([\d.:]+)/.exec(this.#lastLog)?.[1];
+      const said = line.toString();
+      this.#log = [...this.#log.slice(-LOG_LINES), said];
+      const address = /taking pushes on ([\d.:]+)/.exec(said)?.[1];
       if (address && !daemon.killed) this.platforms.pushTo(`http://${address}`);
-      this.started ||= this.#lastLog.includes("has started");
+      this.started ||= said.includes("has started");
     });
     daemon.on("exit", () => this.platforms.pushTo(undefined));
   }
@@ -87,7 +89,7 @@ export class Rig {
 
   assertRunning() {
     const end = this.daemon.exitCode ?? this.daemon.signalCode;
-    if (end !== null) throw new Error(`the daemon ended by itself (${end}): ${this.#lastLog}`);
+    if (end !== null) throw new Error(`the daemon ended by itself (${end}):\n${this.#log.join("\n")}`);
   }
 
   /** Records a fault if `holds` does not come true. */
