@@ -151,7 +151,7 @@ class Douyin extends Model<TasksCall, TasksOutcome> {
       room.checked = cursors[GIFT];
       const unstored = room.failed.findIndex(({ n }) => !this.disk.has(n));
       const ahead = unstored < 0 ? [] : room.failed.slice(unstored).filter(({ n }) => !this.disk.has(n));
-      const passed = ahead.find(({ payload }) => digest(payload) === cursors[GIFT].last);
+      const passed = ahead.find(({ payload }) => cursors[GIFT].tail.includes(digest(payload)));
       this.world.require(!passed, "what was acknowledged is stored", `the cursor is at gift ${passed?.n}`);
     }
   }

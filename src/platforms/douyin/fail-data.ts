@@ -1,14 +1,14 @@
 // Finds what is new in a list of failed pushes. The list grows at its end and expires from its front, so a position
-// alone would skip entries. The cursor also knows the last entry read, and so finds its place again.
+// alone would skip entries. The cursor also knows its tail, the last entries read, and so finds its place again.
 import * as v from "valibot";
 import type { Draft } from "../../connector/event.js";
 import { LimitExceeded } from "../../support/limits.js";
 import { digest } from "../../support/secrets.js";
 import { type Batch, eventsOf, unreadable } from "./events.js";
 
-export const cursorSchema = v.object({ count: v.number(), last: v.string() });
+export const cursorSchema = v.object({ count: v.number(), tail: v.array(v.string()) });
 export type Cursor = v.InferOutput<typeof cursorSchema>;
-export const START: Cursor = { count: 0, last: "" };
+export const START: Cursor = { count: 0, tail: [] };
 
 export interface PageRequest {
   number: number;
@@ -22,16 +22,18 @@ export interface Page {
 
 export type Reading =
   | { kind: "read"; payloads: string[]; cursor: Cursor; more: boolean }
-  /** The last entry read has moved toward the front; look for it there. */
+  /** The tail has moved toward the front; look for it there. */
   | { kind: "moved"; look: PageRequest };
 
 const MAX_PAGE_SIZE = 100;
+/** More than one: a push can be listed twice, and its copy would pass for the place where reading stopped. */
+const TAIL_LENGTH = 4;
 
-/** The page that holds the last entry read and as much as it can beyond. Two requests could see two different lists. */
+/** The page that holds the tail and as much as it can beyond. Two requests could see two different lists. */
 export function pageAfter({ count }: Cursor): PageRequest {
   let best = { number: 1, size: MAX_PAGE_SIZE };
   for (let size = MAX_PAGE_SIZE, reach = 0; size > MAX_PAGE_SIZE / 2; size--) {
-    const number = Math.max(1, Math.ceil(count / size));
+    const number = Math.max(1, Math.ceil((count - TAIL_LENGTH + 1) / size));
     if (number * size > reach) [best, reach] = [{ number, size }, number * size];
   }
   return best;
@@ -40,18 +42,19 @@ export function pageAfter({ count }: Cursor): PageRequest {
 export function readPage(cursor: Cursor, { number, size }: PageRequest, { total, payloads }: Page): Reading {
   const before = (number - 1) * size;
   const digests = payloads.map(digest);
-  const expected = cursor.count - 1 - before;
-  const inPlace = digests[expected] === cursor.last;
-  // Entries move only toward the front, so a match further back is another copy of the same push.
-  if (!inPlace && number > 1 && !digests.slice(0, expected).includes(cursor.last)) {
+  // The tail may run on into the next page.
+  const tailIsAt = (start: number): boolean =>
+    cursor.tail.every((known, offset) => digests[start + offset] === known || (offset > 0 && start + offset >= size));
+  const inPlace = tailIsAt(cursor.count - cursor.tail.length - before);
+  if (!inPlace && number > 1 && !digests.some((_, start) => tailIsAt(start))) {
     return { kind: "moved", look: { number: Math.max(1, Math.min(number - 1, Math.ceil(total / size))), size } };
   }
   const count = before + payloads.length;
-  const next = { count, last: digests.at(-1) ?? "" };
   // A page cut short of what its total promises must not be asked for again without a pause.
-  const more = count < total && (count !== cursor.count || next.last !== cursor.last);
-  // Once the list has moved a match may be a copy too, so the whole page is taken, and the journal drops what it has.
-  return { kind: "read", payloads: inPlace ? payloads.slice(expected + 1) : payloads, cursor: next, more };
+  const more = count < total && (count !== cursor.count || !inPlace);
+  // Once the list has moved the whole page is taken, and the journal drops what it has.
+  const fresh = inPlace ? payloads.slice(cursor.count - before) : payloads;
+  return { kind: "read", payloads: fresh, cursor: { count, tail: digests.slice(-TAIL_LENGTH) }, more };
 }
 
 export function recoveredEvents(roomId: string, topic: string, payloads: string[]): Draft[] {
