@@ -71,7 +71,8 @@ function attach(socket: WebSocket, listener: ConnectionListener, tunnel: AbortCo
       socket.terminate();
       tunnel.abort();
     }, CLOSE_TIMEOUT_MS);
-    socket.resume();
+    // It must read the answer to its close frame. `resume` throws on a socket that never opened.
+    if (socket.isPaused) socket.resume();
     socket.close(1000);
   }
 
@@ -95,6 +96,6 @@ function attach(socket: WebSocket, listener: ConnectionListener, tunnel: AbortCo
     close,
     ping: () => socket.readyState === WebSocket.OPEN && socket.ping(),
     pause: () => socket.pause(),
-    resume: () => socket.resume(),
+    resume: () => socket.isPaused && socket.resume(),
   };
 }
