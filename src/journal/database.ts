@@ -54,7 +54,13 @@ export class Sqlite {
   #prepared<T>(sql: string, use: (statement: Database.Statement) => T): T {
     const statement = this.#statements.get(sql) ?? this.#database.prepare(sql);
     this.#statements.set(sql, statement);
-    return use(statement);
+    try {
+      return use(statement);
+    } catch (error) {
+      // libsql leaves a statement that failed bound to its old parameters.
+      this.#statements.delete(sql);
+      throw error;
+    }
   }
 }
 
