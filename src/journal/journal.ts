@@ -3,6 +3,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import type { StoredEvent } from "../connector/event.js";
 import type { Entry } from "../connector/line.js";
 import { InvalidRequest, type OperatorError } from "../support/errors.js";
+import { restrainHeap } from "../support/heap.js";
 import type { Log } from "../support/log.js";
 import { within } from "../support/time.js";
 import { DiskReader } from "./disk-reader.js";
@@ -57,6 +58,7 @@ export class Journal extends EventEmitter<{ commit: [CommitReport]; broken: [Ope
   ) {
     super();
     this.setMaxListeners(0);
+    this.on("commit", restrainHeap());
     this.#disk = new DiskReader(file);
     this.#extent = extentOf(this.#disk.db);
     this.#state = readState(this.#disk.db);

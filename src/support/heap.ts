@@ -1,0 +1,22 @@
+import { getHeapSpaceStatistics, setFlagsFromString } from "node:v8";
+import { MEBIBYTE } from "./limits.js";
+
+const MAX_YOUNG_BYTES = 16 * MEBIBYTE;
+
+/**
+ * V8 sizes its heap to the machine, not to the program: in a flood Node 24 takes 400 MB, nearly all of it garbage.
+ * A maximum can be given only on the command line, which is the user's, but the rate of growth can be set at any time.
+ * Call the returned function often while there is work.
+ */
+export function restrainHeap(): () => void {
+  let held = false;
+  setFlagsFromString("--heap-growing-percent=50");
+  // On a busy machine the thread that frees dead buffers falls behind.
+  setFlagsFromString("--no-concurrent-array-buffer-sweeping");
+  return () => {
+    const young = getHeapSpaceStatistics().find(({ space_name }) => space_name === "new_space");
+    const full = (young?.space_size ?? 0) >= MAX_YOUNG_BYTES;
+    if (full !== held) setFlagsFromString(`--semi-space-growth-factor=${full ? 1 : 2}`);
+    held = full;
+  };
+}
