@@ -1,0 +1,25 @@
+import type { EventType } from "../../src/connector/event.js";
+import { toEntry } from "../../src/connector/line.js";
+
+export const HOUR = 3_600_000;
+export const LIMITS = { maxAgeHours: 72, maxMegabytes: 1024 };
+
+export const range = (count: number, from = 1) => Array.from({ length: count }, (_, index) => from + index);
+
+export function entry(
+  id: string | number,
+  { connector = "game", type = "message" as EventType, topic = "t", size = 0 } = {},
+) {
+  return toEntry(
+    { connector, platform: "test" },
+    { type, topic, id: String(id), data: `"${"字".repeat(size / 3)}"` },
+    0,
+  );
+}
+
+export const parsed = (lines: Uint8Array) =>
+  Buffer.from(lines)
+    .toString()
+    .trimEnd()
+    .split("\n")
+    .map((line) => JSON.parse(line));

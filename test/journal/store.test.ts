@@ -1,0 +1,160 @@
+import { randomBytes } from "node:crypto";
+import { statSync } from "node:fs";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { DiskReader } from "../../src/journal/disk-reader.js";
+import { journalFile, openJournal, readState, sizeOf } from "../../src/journal/format.js";
+import { type StateChange, Store } from "../../src/journal/store.js";
+import { scratchFolder } from "../e2e/harness.js";
+import { entry, HOUR, LIMITS, parsed, range } from "./entries.js";
+
+function journal(limits = LIMITS) {
+  const file = journalFile(scratchFolder());
+  const clock = { now: 1000 * HOUR };
+  let store = Store.open(file, limits, () => clock.now);
+  onTestFinished(() => store.close());
+  const upkeep = () => {
+    while (store.upkeep());
+  };
+  return {
+    file,
+    clock,
+    upkeep,
+    store: () => store,
+    bytes: () => sizeOf(file) + sizeOf(`${file}-wal`),
+    write(entries: ReturnType<typeof entry>[], state: StateChange[] = []) {
+      if (store.needsUpkeep) upkeep();
+      return store.write(
+        entries.map((one) => ({ ...one, rest: Buffer.from(one.rest) })),
+        state,
+      ).seqs;
+    },
+    restart() {
+      store.close();
+      store = Store.open(file, limits, () => clock.now);
+    },
+  };
+}
+
+describe("writing", () => {
+  test("numbers events from 1, and gives a copy no seq, in one commit, a later one or a later run", () => {
+    const { write, restart, file } = journal();
+    expect(write([entry("a"), entry("b"), entry("a")])).toEqual([1, 2, 0]);
+    expect(write([entry("b"), entry("c")])).toEqual([0, 3]);
+    restart();
+    expect(write([entry("a"), entry("d")])).toEqual([0, 4]);
+    expect(statSync(file).mode & 0o777).toBe(0o600);
+  });
+
+  test("knows a copy by connector, topic and id together", () => {
+    const different = [
+      entry("ab"),
+      entry("ab", { connector: "other" }),
+      entry("ab", { topic: "u" }),
+      entry("b", { topic: "ta" }),
+    ];
+    expect(journal().write(different)).toEqual([1, 2, 3, 4]);
+  });
+
+  test("a commit that fails leaves no event, no checkpoint and no memory of either", () => {
+    const { write, file } = journal();
+    write([], [["kept", "1"]]);
+    const notNullable = null as unknown as string;
+    expect(() =>
+      write(
+        [entry("a")],
+        [
+          ["kept", "2"],
+          ["broken", notNullable],
+        ],
+      ),
+    ).toThrow(/NOT NULL/);
+    expect(readState(openJournal(file))).toEqual(new Map([["kept", 1]]));
+    expect(write([entry("a")], [["kept", undefined]])).toEqual([1]);
+    expect(readState(openJournal(file)).size).toBe(0);
+  });
+
+  test("small, full and oversized batches all read back whole and in order", () => {
+    const { write, file } = journal();
+    const sizes = [...Array(100).fill(30), 300_000, ...Array(100).fill(3000)];
+    for (const index of range(50, 0)) write([entry(index, { size: sizes[index] })]);
+    write(range(151, 50).map((index) => entry(index, { size: sizes[index] })));
+    const reader = new DiskReader(file);
+    const events = [];
+    while (events.length < sizes.length) events.push(...parsed(reader.read(events.length, 201).lines));
+    expect(events.map(({ seq, data }) => [seq, data.length * 3])).toEqual(
+      sizes.map((size, index) => [index + 1, size]),
+    );
+  });
+
+  test("knows the newest 200,000 of a type after a restart, whatever another type does", () => {
+    const { write, restart, upkeep } = journal();
+    const likes = (from: number) => range(10_000, from).map((id) => entry(id, { type: "like", topic: "like" }));
+    write([entry("rare")]);
+    for (const round of range(42, 0)) write(likes(round * 10_000));
+    upkeep();
+    restart();
+    expect(write([entry("rare"), ...likes(220_000), ...likes(410_000)]).filter(Boolean)).toEqual([]);
+  });
+});
+
+describe("retention", () => {
+  test("removes by age, and never gives a seq twice, even once it is empty", () => {
+    const { write, clock, upkeep, store, restart } = journal();
+    write([entry("old")]);
+    clock.now += 48 * HOUR;
+    write([entry("newer")]);
+    clock.now += 25 * HOUR;
+    upkeep();
+    expect(store().extent).toEqual({ first: 2, last: 2 });
+    clock.now += 72 * HOUR;
+    upkeep();
+    restart();
+    expect(store().extent).toEqual({ first: 3, last: 2 });
+    expect(write([entry("next")])).toEqual([3]);
+  });
+
+  const noise = (id: string) => ({ ...entry(id), rest: `"data":"${randomBytes(1500).toString("base64")}"}` });
+
+  test.each([1, 8])("keeps its files within %i MB throughout a flood", (maxMegabytes) => {
+    const { write, bytes, store } = journal({ ...LIMITS, maxMegabytes });
+    const sizes = range(100).map(
+      (round) => write(range(15 * maxMegabytes).map((n) => noise(`${round}-${n}`))) && bytes(),
+    );
+    expect(Math.max(...sizes)).toBeLessThanOrEqual(maxMegabytes * 2 ** 20);
+    expect(store().extent.first).toBeGreaterThan(1);
+  });
+
+  test("gives the disk back when the limit is lowered", () => {
+    const { write, bytes, store, upkeep } = journal();
+    for (const round of range(20)) write(range(500).map((n) => noise(`${round}-${n}`)));
+    store().limit({ ...LIMITS, maxMegabytes: 4 });
+    upkeep();
+    expect(bytes()).toBeLessThanOrEqual(4 * 2 ** 20);
+    expect(store().extent.last).toBe(10_000);
+  });
+
+  test("a gift's id outlives its event by 25 hours, across a restart, and then goes", () => {
+    const { write, clock, upkeep, restart, store, file } = journal({ ...LIMITS, maxAgeHours: 1 });
+    const gift = entry("rose", { type: "gift" });
+    write([gift]);
+    clock.now += 24.9 * HOUR;
+    upkeep();
+    expect(store().extent.first).toBe(2);
+    expect(write([gift])).toEqual([0]);
+    restart();
+    expect(write([gift])).toEqual([0]);
+    clock.now += 0.2 * HOUR;
+    upkeep();
+    expect(openJournal(file).number("SELECT count(*) FROM gift_ids")).toBe(0);
+    expect(write([gift])).toEqual([2]);
+  });
+
+  test("a gift that the journal still holds is known past 25 hours", () => {
+    const { write, clock, upkeep, restart } = journal();
+    write([entry("rose", { type: "gift" })]);
+    clock.now += 70 * HOUR;
+    upkeep();
+    restart();
+    expect(write([entry("rose", { type: "gift" })])).toEqual([0]);
+  });
+});
