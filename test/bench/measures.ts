@@ -2,6 +2,9 @@
 import { connect } from "node:net";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { jetstreamManager } from "@nats-io/jetstream";
+import { connect as connectToNats } from "@nats-io/transport-node";
+import { NatsServer } from "../nats/server.js";
 import { dingTalkRate, douyinRate, floodDingTalk, kookRate, latencies } from "./load.js";
 import { PUSH_SECRET } from "./payloads.js";
 import { Platform } from "./platform.js";
@@ -188,4 +191,26 @@ async function large(): Promise<Row[]> {
   ];
 }
 
-export const measures = { dingtalk, kook, douyin, latency, readers, memory, large };
+/** An event counts once it is acked, printed and in the stream. The server shares the machine. */
+async function nats(): Promise<Row[]> {
+  const publishing = async () => {
+    const server = await new NatsServer().start();
+    const client = await connectToNats({ servers: server.url });
+    const { streams } = await jetstreamManager(client);
+    const published = async () => (await streams.list().next())[0]?.state.messages ?? 0;
+    const measure = (platform: Platform, subject: Subject) =>
+      dingTalkRate(platform, subject, () =>
+        until("all are published", async () => (await published()) >= platform.acks, 120, 20),
+      );
+    try {
+      return await trial(streamd({ nats: { servers: [server.url] } }), measure)();
+    } finally {
+      await client.close();
+      await server.close();
+    }
+  };
+  const { on, off } = await inRounds({ on: publishing, off: trial(streamd(), rate) });
+  return [ratio("DingTalk messages a second, also published to NATS", on.perSecond, "NATS off", off.perSecond)];
+}
+
+export const measures = { dingtalk, kook, douyin, latency, readers, memory, large, nats };

@@ -17,9 +17,9 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exi
 
 export const newFolder = () => mkdtempSync(join(root, "run-"));
 
-export async function until<T>(what: string, probe: () => T, seconds = 120) {
-  for (const giveUpAt = performance.now() + seconds * 1000; performance.now() < giveUpAt; await sleep(2)) {
-    const value = probe();
+export async function until<T>(what: string, probe: () => T, seconds = 120, everyMs = 2) {
+  for (const giveUpAt = performance.now() + seconds * 1000; performance.now() < giveUpAt; await sleep(everyMs)) {
+    const value = await probe();
     if (value) return value;
   }
   throw new Error(`not within ${seconds} s: ${what}`);
