@@ -116,6 +116,14 @@ test("a gateway call that never answers is given up after 10 s, and tried again"
   expect([dingtalk.callsTo(paths.gateway).length, daemon.gaps]).toEqual([2, []]);
 });
 
+test.each([{ status: 503 }, "reset"] as const)("a handshake that meets %j gets a new ticket", async (reply) => {
+  const { dingtalk, site } = await install();
+  dingtalk.script(paths.socket, reply);
+  const daemon = await site.start();
+  await daemon.event(dingtalk.message("at last"));
+  expect(new Set(dingtalk.callsTo(paths.socket).map(({ query }) => query.ticket)).size).toBe(2);
+});
+
 test("refused credentials are named, without the secret", async () => {
   const { site } = await install({ clientSecret: "not-the-secret" });
   const daemon = await site.start();
