@@ -75,8 +75,16 @@ export class Link {
     throw new Error(problem);
   }
 
+  /** A publish that the user may not make gets no response but this. */
+  async #logErrors(connection: NatsConnection): Promise<void> {
+    for await (const status of connection.status()) {
+      if (status.type === "error") this.#warn(`NATS said: ${status.error.message}`, status.error.name);
+    }
+  }
+
   async #serve(connection: NatsConnection, use: Parameters<Link["keep"]>[0]): Promise<void> {
     const life = lifetime(this.#life.signal);
+    void this.#logErrors(connection);
     if (!connection.isClosed()) use(connection, life.signal);
     const error = await connection.closed();
     life.abort();
@@ -84,12 +92,13 @@ export class Link {
   }
 }
 
+export const NO_JETSTREAM =
+  "no JetStream answers; if that lasts, check that it is on (nats-server -js) and has a stream for the subject";
+
 /** Why a request to JetStream failed. The client's own word for it is often a bare "timeout". */
 export function troubleOf(error: unknown): string {
   if (error instanceof errors.TimeoutError) return "NATS did not answer in time";
   if (error instanceof JetStreamApiError) return `NATS said: ${error.message}`;
-  if (error instanceof Error && error.name === "JetStreamNotEnabled") {
-    return "no JetStream answers; the server needs it turned on (nats-server -js), and a stream for the subject";
-  }
+  if (error instanceof Error && error.name === "JetStreamNotEnabled") return NO_JETSTREAM;
   return messageOf(error);
 }

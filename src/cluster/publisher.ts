@@ -1,22 +1,19 @@
-import { type JetStreamClient, jetstream } from "@nats-io/jetstream";
-import { headers, type NatsConnection } from "@nats-io/transport-node";
+import type { NatsConnection } from "@nats-io/transport-node";
 import type { Consumer } from "../journal/consumers.js";
 import type { Journal } from "../journal/journal.js";
 import { linesOf } from "../journal/lines.js";
 import { follow } from "../journal/reader.js";
 import { backoff } from "../support/backoff.js";
-import { MEBIBYTE, NETWORK_TIMEOUT_MS } from "../support/limits.js";
+import { MEBIBYTE } from "../support/limits.js";
 import { type Log, throttled } from "../support/log.js";
 import { lifetime, pause } from "../support/time.js";
 import { MAX_RETRY_MS, troubleOf } from "./link.js";
 import { type Message, toMessage } from "./message.js";
 import type { Names } from "./names.js";
+import { HEADER_BYTES, Sender } from "./sender.js";
 import { ensureStream } from "./stream.js";
 
 export const NATS_CONSUMER = "nats";
-const NODE_HEADER = "Streamd-Node";
-/** Both headers, less the node's name. They count towards the server's limit. */
-const HEADER_BYTES = 80;
 /** Sent and not yet acknowledged. Lease renewals queue behind it on the one connection. */
 const WINDOW_BYTES = MEBIBYTE / 2;
 const POLL_MS = 5;
@@ -46,7 +43,7 @@ export class Publisher {
       try {
         await this.#publish(connection, await this.#prepare(connection), lost);
       } catch (error) {
-        if (connection.isClosed()) return;
+        if (lost.aborted || connection.isClosed()) return;
         this.#warn(`cannot publish to ${this.names.events}: ${troubleOf(error)}; events wait in the journal`);
         await pause(backoff(this.#failures++, Math.random(), MAX_RETRY_MS), lost);
       }
@@ -67,16 +64,16 @@ export class Publisher {
 
   /** One connection keeps the order of what it is given, so batches need not wait for each other's acks. */
   async #publish(connection: NatsConnection, maxBytes: number, lost: AbortSignal): Promise<void> {
-    const client = jetstream(connection, { timeout: NETWORK_TIMEOUT_MS });
     const attempt = lifetime(lost);
+    const sender = new Sender(connection, this.names.node, attempt.signal);
     const window: Promise<void>[] = [];
     let windowBytes = 0;
     let acknowledged = Promise.resolve();
     try {
       for await (const { lines, last } of follow(this.journal, this.consumer.position, attempt.signal)) {
-        const acks = [...linesOf(lines)].map((line) => this.#send(client, toMessage(line, this.names, maxBytes)));
+        const acks = sender.send([...linesOf(lines)].map((line) => this.#toMessage(line, maxBytes)));
         windowBytes += lines.length;
-        acknowledged = Promise.all([acknowledged, ...acks]).then(() => {
+        acknowledged = Promise.all([acknowledged, acks]).then(() => {
           windowBytes -= lines.length;
           window.shift();
           this.#advance(last);
@@ -92,12 +89,10 @@ export class Publisher {
     }
   }
 
-  async #send(client: JetStreamClient, { subject, id, body, loss }: Message): Promise<void> {
-    if (loss) this.#warn(`${loss}; a gap is published in its place`, "too large");
-    const fields = headers();
-    fields.set(NODE_HEADER, this.names.node);
-    const { stream } = await client.publish(subject, body, { msgID: id, headers: fields });
-    if (!stream) throw new Error(`something other than a stream answers on ${subject}`);
+  #toMessage(line: Buffer, maxBytes: number): Message {
+    const message = toMessage(line, this.names, maxBytes);
+    if (message.loss) this.#warn(`${message.loss}; a gap is published in its place`, "too large");
+    return message;
   }
 
   #advance(seq: number): void {

@@ -54,13 +54,15 @@ test("refused credentials are said in plain words, and tried until NATS takes th
   expect(node.daemon.stderr + JSON.stringify(await node.status())).not.toContain("horse");
 });
 
-test("a user who may only publish fills a stream that someone else made", async () => {
+test("a user who may only publish fills a stream that someone else made, and is told what it may not do", async () => {
   const server = await natsServer(`authorization { users: [
     { user: admin, password: admin }, { user: streamd, password: limited, permissions: { publish: "streamd.events.>" } }
   ] }`);
   const { connection } = await remote(server, { user: "admin", pass: "admin" });
   await (await jetstreamManager(connection)).streams.add({ name: "MINE", subjects: ["streamd.events.>"] });
-  await expectPublished(await sender(server, { user: "streamd", password: "limited" }));
+  const node = await sender(server, { user: "streamd", password: "limited" });
+  await expectPublished(node);
+  await node.daemon.logged(/NATS said: Permissions Violation for Publish/);
 });
 
 test("a second server is used when the first is down", async () => {
