@@ -45,7 +45,7 @@ describe("the reference in docs/configuration.md", () => {
   const tableUnder = (heading: string) => {
     const section = sections.find((text) => text.startsWith(`${heading}\n`)) ?? "";
     return Object.fromEntries(
-      [...section.matchAll(/^\| `([\w.]+)` \| (.*?) \|/gm)].map(([, key, cell]) => [key, cell]),
+      [...section.matchAll(/^\| `([\w.]+)` +\| (.*?) +\|/gm)].map(([, key, cell]) => [key, cell]),
     );
   };
   const cellOf = ({ required, default: value }) => {
