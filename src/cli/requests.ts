@@ -1,5 +1,7 @@
 // The commands that make one request of the daemon.
+import { ConfigError } from "../config/faults.js";
 import { ACTION_MS } from "../control/client.js";
+import { RpcError } from "../control/protocol.js";
 import { asFields, asList, isFields, parseJson } from "../json/read.js";
 import { toJsonLine } from "../json/write.js";
 import { messageOf, OperatorError } from "../support/errors.js";
@@ -38,7 +40,10 @@ export async function forget(options: ClientOptions, consumer: string): Promise<
 }
 
 export async function reload(options: ClientOptions): Promise<number> {
-  const result = await askDaemon(options, "reload");
+  const result = await askDaemon(options, "reload").catch((error: unknown) => {
+    const faults = error instanceof RpcError ? asList(asFields(error.data).faults) : [];
+    throw faults.length > 0 ? new ConfigError(faults.map(String)) : error;
+  });
   const needsRestart = asList(asFields(result).needsRestart);
   if (needsRestart.length > 0) say(`a restart is needed for the change to ${needsRestart.join(", ")}`);
   await print(toJsonLine(result));

@@ -30,7 +30,7 @@ export const daemonSettings = {
       "NATS servers to publish to, such as nats://10.0.0.5:4222; off by default",
       text("A server"),
     ).optional(),
-    prefix: text("The first word of every subject, which also names the stream and the buckets")
+    prefix: text("The first word of every subject, which also names the stream and the bucket")
       .check("hold only letters, digits, _ and -, in words joined by dots", (prefix) =>
         /^[\w-]+(\.[\w-]+)*$/.test(prefix),
       )

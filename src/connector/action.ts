@@ -13,6 +13,8 @@ export interface Action {
   name: string;
   summary: string;
   params: ParamHelp[];
+  /** In a cluster, such an action is done only once the other daemons can see the change. */
+  changesCheckpoint?: boolean;
   /** @throws InvalidRequest before anything is sent, or PlatformError */
   run(params: unknown): Promise<unknown>;
   /** The params in a form that another daemon can run: a `seq` means something only in this one's journal. */
@@ -26,13 +28,15 @@ export function action<S extends ParamsSchema>(declared: {
   name: string;
   summary: string;
   params: S;
+  changesCheckpoint?: boolean;
   run(params: v.InferOutput<S>): Promise<unknown>;
   portable?(params: v.InferOutput<S>): unknown;
 }): Action {
-  const { name, summary, params, run, portable } = declared;
+  const { name, summary, params, changesCheckpoint, run, portable } = declared;
   return {
     name,
     summary,
+    changesCheckpoint,
     params: Object.entries(params.entries).map(([key, schema]) => ({
       name: key,
       required: schema.type !== "optional",

@@ -1,4 +1,5 @@
 // JSON-RPC 2.0, whatever carries it.
+import { ConfigError } from "../config/faults.js";
 import { asFields, isFields, parseJson } from "../json/read.js";
 import { ExactNumber, toJsonLine } from "../json/write.js";
 import { PlatformError } from "../net/platform-error.js";
@@ -65,6 +66,8 @@ function failure(id: unknown, { code, message, data }: RpcError): object {
 function asRpcError(error: unknown): RpcError {
   if (error instanceof RpcError) return error;
   if (error instanceof InvalidRequest) return new RpcError(ErrorCode.invalidParams, error.message);
+  if (error instanceof ConfigError)
+    return new RpcError(ErrorCode.refused, error.message, { faults: error.faults.map(scrub) });
   if (error instanceof OperatorError) return new RpcError(ErrorCode.refused, error.message);
   if (error instanceof JournalUnavailable) return new RpcError(ErrorCode.refused, error.message, { retryable: true });
   if (!(error instanceof PlatformError)) return new RpcError(ErrorCode.internalError, messageOf(error));

@@ -58,8 +58,6 @@ export class HostedConnector {
   readonly #runs = lifetime();
   readonly #actions = new Set<Promise<unknown>>();
   #running: Promise<void> | undefined;
-  /** How often the connector has stored nothing, which is how an action waits for its change to be safe. */
-  #flushes = 0;
   #stopListening: (() => void) | undefined;
 
   constructor(
@@ -74,11 +72,7 @@ export class HostedConnector {
     this.#source = { connector: name, platform: platform.name };
     this.#intake = createIntake(this.#source, journal, answers, log);
     const report: Context["report"] = (state, problem) => this.health.report(state, problem);
-    const store: Context["store"] = (events, checkpoint) => {
-      if (events.length === 0) this.#flushes++;
-      return this.#intake.store(events, checkpoint);
-    };
-    const context = { ...this.#intake, store, name, log, http, transport, report, signal: this.#life.signal };
+    const context = { ...this.#intake, name, log, http, transport, report, signal: this.#life.signal };
     this.#connector = enabled ? platform.create(settings, context) : undefined;
     this.route = this.#connector?.push && {
       handle: this.#connector.push,
@@ -141,9 +135,8 @@ export class HostedConnector {
   async #runOnHolder(leadership: Leadership, action: Action, params: unknown): Promise<unknown> {
     const forwarded = await leadership.forward(this.config.name, action.name, () => action.portable(params));
     if (forwarded) return forwarded.result;
-    const flushes = this.#flushes;
     const result = await action.run(params);
-    if (this.#flushes !== flushes) await leadership.share(this.config.name);
+    if (action.changesCheckpoint) await leadership.share(this.config.name);
     return result;
   }
 

@@ -45,18 +45,20 @@ export function createIntake(source: Source, journal: Journal, answers: Answers,
   /** Events with a checkpoint are asked for again. Whether any others come again is up to the platform. */
   function gapIfRefused<T>(write: Promise<T>): Promise<T> {
     // The writes of one commit share a promise, which need be watched only once.
-    if (write !== watched) write.catch(noteRefusal);
+    if (write === watched) return write;
+    const since = Date.now();
+    write.catch(() => noteRefusal(since));
     watched = write;
     return write;
   }
 
-  function noteRefusal(): void {
+  function noteRefusal(since: number): void {
     if (refusing) return;
     refusing = true;
     const done = (): void => {
       refusing = false;
     };
-    record([gap("the journal could not write, so events were refused", Date.now())]).then(done, done);
+    record([gap("the journal could not write, so events were refused", since)]).then(done, done);
   }
 
   return {

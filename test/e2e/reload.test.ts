@@ -55,7 +55,7 @@ test("a bad file changes nothing, and each fault is a line", async () => {
     expect.stringMatching(/line 1, column \d+: htp is not a setting/),
     expect.stringMatching(/line 1, column \d+: connectors.office.connections must be a number/),
   ]);
-  expect(code).not.toBe(0);
+  expect(code).toBe(78);
 
   writeFileSync(site.configFile, "{ broken");
   daemon.child.kill("SIGHUP");

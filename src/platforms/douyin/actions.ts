@@ -53,6 +53,7 @@ export function actionsOf(
   return [
     action({
       name: "watch",
+      changesCheckpoint: true,
       summary: "Starts a room's tasks, and keeps them running across restarts until the broadcast ends",
       params: v.strictObject({
         roomId: param(v.optional(roomId), "the room's id"),
@@ -66,6 +67,7 @@ export function actionsOf(
     }),
     action({
       name: "unwatch",
+      changesCheckpoint: true,
       summary: "Stops a room's tasks, and reads its failed pushes a last time",
       params: v.strictObject({ roomId: param(roomId, "the room's id") }),
       run: ({ roomId }) => watcher.change("unwatch", roomId),
