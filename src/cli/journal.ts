@@ -1,7 +1,8 @@
-import { closeSync, fsyncSync, openSync, rmSync } from "node:fs";
+import { closeSync, fsyncSync, openSync } from "node:fs";
 import { resolve } from "node:path";
 import { findConfigFile, peekFolder } from "../config/paths.js";
-import { explained, extentOf, JournalDamaged, journalFile, openJournal } from "../journal/format.js";
+import { isDamage } from "../journal/database.js";
+import { extentOf, JournalDamaged, journalFile, openJournal, removeJournal } from "../journal/format.js";
 import { findDamage } from "../journal/inspect.js";
 import { lockDataDir } from "../journal/lock.js";
 import { salvage as salvageJournal } from "../journal/salvage.js";
@@ -57,7 +58,7 @@ export async function salvage(options: JournalOptions): Promise<number> {
   try {
     const { events, lost, stateWhole, keptAs } = salvageJournal(file, new Date());
     const lines = [
-      `${events} events were saved in a new ${file}`,
+      `events saved in a new ${file}: ${events}`,
       ...lost.map(({ from, to }) => `lost: seq ${from} to ${to ?? "the end"}; readers get a gap line there`),
       ...(stateWhole ? [] : ["lost: some consumers' positions, watched rooms or KOOK sessions"]),
       `the damaged journal is kept as ${keptAs}`,
@@ -85,14 +86,16 @@ export async function backup(options: JournalOptions, path: string): Promise<num
     throw new OperatorError(`cannot create ${copy}: ${causeOf(error)}`);
   }
   try {
-    explained(file, () => source.run("VACUUM INTO ?", copy));
+    source.run("VACUUM INTO ?", copy);
     // SQLite does not sync the result of a VACUUM INTO.
     fsyncSync(descriptor);
     const [finding] = damageOf(copy);
     if (finding) throw new JournalDamaged(file, finding);
   } catch (error) {
-    rmSync(copy);
-    throw error;
+    removeJournal(copy);
+    if (error instanceof OperatorError) throw error;
+    if (isDamage(error)) throw new JournalDamaged(file, causeOf(error));
+    throw new OperatorError(`cannot copy ${file} to ${copy}: ${causeOf(error)}`);
   } finally {
     closeSync(descriptor);
   }

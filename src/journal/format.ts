@@ -1,5 +1,6 @@
 // The journal's layout on disk. A change to it, or to `fingerprint`, needs a new version and a migration.
-import { closeSync, openSync, statSync } from "node:fs";
+import { isUtf8 } from "node:buffer";
+import { closeSync, openSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { crc32 } from "node:zlib";
 import { causeOf, messageOf, OperatorError } from "../support/errors.js";
@@ -56,6 +57,13 @@ export function sizeOf(file: string): number {
   return statSync(file, { throwIfNoEntry: false })?.size ?? 0;
 }
 
+/** What SQLite keeps beside a database. They belong to it, and would ruin another of the same name. */
+export const SIDE_FILES = ["-wal", "-shm", "-journal"];
+
+export function removeJournal(file: string): void {
+  for (const suffix of [...SIDE_FILES, ""]) rmSync(file + suffix, { force: true });
+}
+
 /** Opens a journal that exists, and writes nothing to it. */
 export function openJournal(file: string, pragmas = ""): Sqlite {
   return explained(file, () => {
@@ -96,7 +104,9 @@ export function explained<T>(file: string, work: () => T): T {
   } catch (error) {
     if (error instanceof OperatorError) throw error;
     if (isDamage(error)) throw new JournalDamaged(file, messageOf(error));
-    throw new OperatorError(`cannot use ${file}: ${causeOf(error)}`);
+    // SQLite has these same words for every call that fails.
+    const hint = messageOf(error) === "disk I/O error" ? "; is the disk full?" : "";
+    throw new OperatorError(`cannot use ${file}: ${causeOf(error)}${hint}`);
   }
 }
 
@@ -107,7 +117,9 @@ export function extentOf(db: Sqlite): { first: number; last: number } {
 }
 
 export function readState(db: Sqlite): Map<string, unknown> {
-  const { state } = db.row("SELECT json_group_object(key, json(value)) AS state FROM state");
+  const { state } = db.row("SELECT CAST(json_group_object(key, json(value)) AS BLOB) AS state FROM state");
+  // As a blob, because libsql aborts the process on text that is not UTF-8.
+  if (!Buffer.isBuffer(state) || !isUtf8(state)) throw new Error("a checkpoint or position is malformed");
   return new Map(Object.entries(JSON.parse(String(state))));
 }
 

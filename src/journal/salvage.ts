@@ -1,10 +1,22 @@
-import { existsSync, renameSync, rmSync } from "node:fs";
+import { isUtf8 } from "node:buffer";
+import { existsSync, renameSync } from "node:fs";
 import type { StoredEvent } from "../connector/event.js";
 import type { Sqlite } from "./database.js";
+import { ID_TABLES } from "./duplicates.js";
 import { fingerprint } from "./fingerprints.js";
-import { type Batch, createJournalIfMissing, explained, insertBatch, openJournal, writeState } from "./format.js";
+import {
+  type Batch,
+  createJournalIfMissing,
+  explained,
+  insertBatch,
+  openJournal,
+  removeJournal,
+  SIDE_FILES,
+  writeState,
+} from "./format.js";
 import { nextKey, soundBatch } from "./inspect.js";
 import { linesOf, ownGap } from "./lines.js";
+import { attempt, openWreck, readableRows } from "./wreck.js";
 
 export interface Salvaged {
   events: number;
@@ -16,79 +28,74 @@ export interface Salvaged {
   keptAs: string;
 }
 
-/** Past an unreadable page, keys are tried one by one; this many failures in a row are taken for the end. */
-const MAX_MISSES = 200_000;
 /** If the end is unreadable, so is the last seq that readers saw. Skipping this many keeps any from being used twice. */
 const SEQ_MARGIN = 1_000_000_000;
-const SIDE_FILES = ["-wal", "-shm"];
-
-function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
-}
 
 /** Builds a new journal of all that can be read, and sets the old one aside, unchanged. The caller holds the lock. */
 export function salvage(file: string, now: Date): Salvaged {
-  // The first of these lets SQLite read a file that is shorter than its header says.
-  const source = openJournal(file, "PRAGMA writable_schema = ON; PRAGMA query_only = ON");
-  const draft = `${file}.salvaging`;
-  for (const suffix of ["", "-journal", ...SIDE_FILES]) rmSync(draft + suffix, { force: true });
+  const [draft, spare] = [`${file}.salvaging`, `${file}.spare`];
+  try {
+    const copied = explained(draft, () => copyAll(openWreck(file, spare), draft, now));
+    const keptAs = file.replace(/\.db$/, `.damaged-${now.toISOString().replace(/\D/g, "").slice(0, 17)}.db`);
+    for (const suffix of [...SIDE_FILES, ""]) if (existsSync(file + suffix)) renameSync(file + suffix, keptAs + suffix);
+    renameSync(draft, file);
+    return { ...copied, keptAs };
+  } finally {
+    removeJournal(draft);
+    removeJournal(spare);
+  }
+}
+
+function copyAll(source: Sqlite, draft: string, now: Date): Omit<Salvaged, "keptAs"> {
+  removeJournal(draft);
   createJournalIfMissing(draft);
   const target = openJournal(draft);
   let copied: Omit<Salvaged, "keptAs"> = { events: 0, lost: [], stateWhole: false };
-  explained(draft, () =>
-    target.transaction(() => {
-      copied = { ...copyEvents(source, target, now), stateWhole: copyState(source, target) };
-    }),
-  );
+  target.transaction(() => {
+    copied = { ...copyEvents(source, target, now), stateWhole: copyState(source, target) };
+  });
   target.close();
-
-  const keptAs = file.replace(/\.db$/, `.damaged-${now.toISOString().replace(/\D/g, "").slice(0, 17)}.db`);
-  for (const suffix of [...SIDE_FILES, ""]) if (existsSync(file + suffix)) renameSync(file + suffix, keptAs + suffix);
-  renameSync(draft, file);
-  return { ...copied, keptAs };
-}
-
-/** Each readable key of `table`; then `undefined`, if the table's end could not be read. */
-function* keysOf(db: Sqlite, table: string, start: number): Generator<number | undefined> {
-  for (let after = start, misses = 0; misses < MAX_MISSES; ) {
-    const key = attempt(() => nextKey(db, table, after));
-    if (key === 0) return;
-    const found = key !== undefined && key > after;
-    if (found) yield key;
-    after = found ? key : after + 1;
-    misses = found ? 0 : misses + 1;
-  }
-  yield undefined;
+  return copied;
 }
 
 function copyEvents(source: Sqlite, target: Sqlite, now: Date): Pick<Salvaged, "events" | "lost"> {
-  const removed = attempt(() => source.number("SELECT seq FROM removed")) ?? 0;
+  const removed = removedUpTo(source);
   const lost: Salvaged["lost"] = [];
-  let [events, copiedTo, newest, endKnown] = [0, removed, removed, true];
-  for (const key of keysOf(source, "batches", removed)) {
-    endKnown = key !== undefined;
-    newest = key ?? newest;
-    const batch = key === undefined ? undefined : attempt(() => soundBatch(source, key));
-    if (!batch || batch.first <= copiedTo) continue;
+  let [events, copiedTo] = [0, removed];
+  for (const batch of readableRows(source, "batches", removed, (key) => soundBatch(source, key))) {
     if (batch.first > copiedTo + 1) lost.push({ from: copiedTo + 1, to: batch.first - 1 });
     insertBatch(target, batch, batch.at);
     insertIds(target, batch, batch.at);
     events += batch.last - batch.first + 1;
     copiedTo = batch.last;
   }
-  if (!endKnown || newest > copiedTo) {
+  const end = provenEnd(source, removed, copiedTo);
+  if (end !== copiedTo) {
     // Readers find a hole in the middle by themselves. One at the end needs an event after it.
-    lost.push({ from: copiedTo + 1, to: endKnown ? newest : undefined });
-    const seq = newest + 1 + (endKnown ? 0 : SEQ_MARGIN);
-    insertBatch(target, ownGap(seq, { reason: "the end of the journal was damaged" }), now.getTime());
+    lost.push({ from: copiedTo + 1, to: end });
+    const seq = (end ?? copiedTo + SEQ_MARGIN) + 1;
+    const gap = ownGap(seq, { reason: "the end of the journal was damaged" });
+    insertBatch(target, gap, now.getTime());
+    insertIds(target, gap, now.getTime());
   }
   target.run("UPDATE removed SET seq = ?", removed);
   copyOldGiftIds(source, target, removed);
   return { events, lost };
+}
+
+/** The newest seq that retention had removed. It cannot lie past an event that is still there. */
+function removedUpTo(source: Sqlite): number {
+  const said = attempt(() => source.number("SELECT seq + 0 FROM removed")) || undefined;
+  const oldest = attempt(() => soundBatch(source, nextKey(source, "batches", 0)));
+  return oldest ? Math.min(said ?? oldest.first, oldest.first - 1) : (said ?? 0);
+}
+
+/** The newest seq, if the tables of events and of their ids agree on it: a file that was cut short can hide its end. */
+function provenEnd(source: Sqlite, removed: number, copiedTo: number): number | undefined {
+  const newestIn = (table: string): number =>
+    Math.max(removed, attempt(() => source.number(`SELECT max(last) FROM ${table}`)) ?? Number.NaN);
+  const byIds = Math.max(...ID_TABLES.map(newestIn));
+  return byIds === Math.max(copiedTo, newestIn("batches")) ? byIds : undefined;
 }
 
 /** From the lines, not from the old tables: an event that was lost must not be taken for a copy if it comes again. */
@@ -104,20 +111,28 @@ function insertIds(target: Sqlite, { last, lines }: Batch, at: number): void {
 }
 
 function copyOldGiftIds(source: Sqlite, target: Sqlite, removed: number): void {
-  for (const key of keysOf(source, "gift_ids", 0)) {
-    if (key === undefined || key > removed) return;
-    const { at, fingerprints } = attempt(() => source.row("SELECT * FROM gift_ids WHERE last = ?", key)) ?? {};
-    if (Buffer.isBuffer(fingerprints))
-      target.run("INSERT INTO gift_ids VALUES (?, ?, ?)", key, Number(at), fingerprints);
+  const read = (key: number): [number, number, Buffer] | undefined => {
+    const sql = "SELECT at + 0 AS at, CAST(fingerprints AS BLOB) AS fingerprints FROM gift_ids WHERE last = ?";
+    const { at, fingerprints } = source.row(sql, key);
+    return Buffer.isBuffer(fingerprints) ? [key, Number(at), fingerprints] : undefined;
+  };
+  for (const row of readableRows(source, "gift_ids", 0, read)) {
+    if (row[0] <= removed) target.run("INSERT INTO gift_ids VALUES (?, ?, ?)", ...row);
   }
 }
 
 function copyState(source: Sqlite, target: Sqlite): boolean {
-  const next = "SELECT key, json(value) AS value FROM state WHERE key > ? ORDER BY key LIMIT 1";
-  for (let after = ""; ; ) {
-    const row = attempt(() => source.row(next, after));
-    if (typeof row?.key !== "string" || row.key <= after) return row !== undefined && row.key === undefined;
-    writeState(target, row.key, String(row.value));
-    after = row.key;
+  // A value that is not JSON comes as NULL, and costs no other.
+  const nth = `SELECT CAST(key AS BLOB) AS key, CAST(iif(json_valid(value), value, NULL) AS BLOB) AS value
+    FROM state LIMIT 1 OFFSET ?`;
+  for (let index = 0, whole = true; ; index++) {
+    const row = attempt(() => source.row(nth, index));
+    if (row?.key === undefined) return whole && row !== undefined;
+    if (isText(row.key) && isText(row.value)) writeState(target, String(row.key), String(row.value));
+    else whole = false;
   }
+}
+
+function isText(value: unknown): boolean {
+  return Buffer.isBuffer(value) && isUtf8(value);
 }
