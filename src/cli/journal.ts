@@ -2,8 +2,8 @@ import { closeSync, fsyncSync, openSync } from "node:fs";
 import { resolve } from "node:path";
 import { findConfigFile, peekFolder } from "../config/paths.js";
 import { isDamage } from "../journal/database.js";
-import { extentOf, JournalDamaged, journalFile, openJournal, removeJournal } from "../journal/format.js";
-import { findDamage } from "../journal/inspect.js";
+import { extentOf, JournalDamaged, journalFile, openReadOnly, removeJournal } from "../journal/format.js";
+import { damageOf } from "../journal/inspect.js";
 import { lockDataDir } from "../journal/lock.js";
 import { salvage as salvageJournal } from "../journal/salvage.js";
 import { causeOf, OperatorError } from "../support/errors.js";
@@ -25,15 +25,6 @@ function dataDirOf({ dataDir, config }: JournalOptions): string {
   }
 }
 
-function damageOf(file: string): string[] {
-  try {
-    return findDamage(openJournal(file));
-  } catch (error) {
-    if (error instanceof JournalDamaged) return [error.finding];
-    throw error;
-  }
-}
-
 export async function verify(options: JournalOptions): Promise<number> {
   const file = journalFile(dataDirOf(options));
   const findings = damageOf(file);
@@ -42,7 +33,7 @@ export async function verify(options: JournalOptions): Promise<number> {
     await print(`${file} is damaged:\n${findings.map((finding) => `  ${finding}\n`).join("")}${advice}\n`);
     return 1;
   }
-  const { first, last } = extentOf(openJournal(file));
+  const { first, last } = extentOf(openReadOnly(file));
   await print(`${file} is sound; it holds ${first > last ? "no events" : `events ${first} to ${last}`}\n`);
   return 0;
 }
@@ -77,7 +68,7 @@ export async function salvage(options: JournalOptions): Promise<number> {
 /** Copies one snapshot, so it is safe beside a running daemon. */
 export async function backup(options: JournalOptions, path: string): Promise<number> {
   const file = journalFile(dataDirOf(options));
-  const source = openJournal(file);
+  const source = openReadOnly(file);
   const copy = resolve(path);
   let descriptor: number;
   try {
@@ -99,6 +90,6 @@ export async function backup(options: JournalOptions, path: string): Promise<num
   } finally {
     closeSync(descriptor);
   }
-  await print(`${copy} holds the journal up to seq ${extentOf(openJournal(copy)).last}\n`);
+  await print(`${copy} holds the journal up to seq ${extentOf(openReadOnly(copy)).last}\n`);
   return 0;
 }

@@ -2,6 +2,7 @@
 import { isUtf8 } from "node:buffer";
 import { closeSync, openSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { crc32 } from "node:zlib";
 import { causeOf, messageOf, OperatorError } from "../support/errors.js";
 import { isDamage, Sqlite } from "./database.js";
@@ -64,13 +65,22 @@ export function removeJournal(file: string): void {
   for (const suffix of [...SIDE_FILES, ""]) rmSync(file + suffix, { force: true });
 }
 
-/** Opens a journal that exists, and writes nothing to it. */
+/** Opens a journal that exists. */
 export function openJournal(file: string, pragmas = ""): Sqlite {
+  return open(file, file, pragmas);
+}
+
+/** For one that may be damaged: even unused, a connection that could write moves the log into the file as it closes. */
+export function openReadOnly(file: string, pragmas = ""): Sqlite {
+  return open(file, `${pathToFileURL(file)}?mode=ro`, pragmas);
+}
+
+function open(file: string, address: string, pragmas: string): Sqlite {
   return explained(file, () => {
     // SQLite would take this for a new database, and delete the log.
     if (sizeOf(file) === 0 && sizeOf(`${file}-wal`) > 0) throw new JournalDamaged(file, "only its -wal file is left");
     if (sizeOf(file) === 0) throw new OperatorError(`there is no journal at ${file}`);
-    const db = new Sqlite(file);
+    const db = new Sqlite(address);
     db.exec(pragmas);
     const version = db.number("PRAGMA user_version");
     if (version > FORMAT_VERSION) {

@@ -1,7 +1,7 @@
 import { crc32 } from "node:zlib";
 import { messageOf } from "../support/errors.js";
 import type { Sqlite } from "./database.js";
-import { type Batch, readState } from "./format.js";
+import { type Batch, JournalDamaged, openReadOnly, readState } from "./format.js";
 import { headOf } from "./lines.js";
 
 const MAX_FINDINGS = 20;
@@ -44,4 +44,17 @@ export function findDamage(db: Sqlite): string[] {
     findings.push(messageOf(error));
   }
   return findings;
+}
+
+/** What is wrong with the journal at `file`, which is only read. */
+export function damageOf(file: string): string[] {
+  try {
+    const db = openReadOnly(file);
+    const findings = findDamage(db);
+    db.close();
+    return findings;
+  } catch (error) {
+    if (error instanceof JournalDamaged) return [error.finding];
+    throw error;
+  }
 }

@@ -1,11 +1,11 @@
 // Reading a journal in which any page may be wrong, or may lie.
 import { closeSync, constants, copyFileSync, existsSync, openSync, readFileSync, writeSync } from "node:fs";
 import type { Sqlite } from "./database.js";
-import { createJournalIfMissing, JournalDamaged, openJournal, removeJournal } from "./format.js";
+import { createJournalIfMissing, JournalDamaged, openReadOnly, removeJournal } from "./format.js";
 import { nextKey } from "./inspect.js";
 
-/** The first of these lets SQLite read a file that is shorter than its header says. */
-const PRAGMAS = "PRAGMA writable_schema = ON; PRAGMA query_only = ON";
+/** Lets SQLite read a file that is shorter than its header says. */
+const PRAGMAS = "PRAGMA writable_schema = ON";
 const PAGE_SIZE_AT = 16;
 const PAGE_COUNT_AT = 28;
 /** Past unreadable rows, each try looks further ahead by this share of the way so far. */
@@ -23,7 +23,7 @@ export function attempt<T>(read: () => T): T | undefined {
 /** Opens the journal; or, if its first page is lost, a copy at `spare` that has been given a new one. */
 export function openWreck(file: string, spare: string): Sqlite {
   try {
-    const db = openJournal(file, PRAGMAS);
+    const db = openReadOnly(file, PRAGMAS);
     if (attempt(() => db.number("SELECT count(*) FROM batches, ids, gift_ids, state, removed WHERE 0")) === 0)
       return db;
   } catch (error) {
@@ -43,7 +43,7 @@ export function openWreck(file: string, spare: string): Sqlite {
   const descriptor = openSync(spare, constants.O_WRONLY | constants.O_CREAT, 0o600);
   writeSync(descriptor, page);
   closeSync(descriptor);
-  return openJournal(spare, PRAGMAS);
+  return openReadOnly(spare, PRAGMAS);
 }
 
 /**

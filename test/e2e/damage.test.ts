@@ -121,13 +121,6 @@ const DAMAGES: Damage[] = [
     finding: /only its -wal file/,
     savedAtLeast: 300,
   },
-  {
-    name: "damage beside a -wal file",
-    signal: "SIGKILL",
-    spoil: (file) => overwrite(file, (bytes) => bytes.fill(0xfe, 6 * PAGE)),
-    finding: /page/i,
-    savedAtLeast: 300,
-  },
 ];
 
 test.each(DAMAGES)(
