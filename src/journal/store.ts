@@ -15,7 +15,7 @@ import {
   sizeOf,
   writeState,
 } from "./format.js";
-import { findDamage } from "./inspect.js";
+import { damageOf } from "./inspect.js";
 import { Retention, type RetentionLimits } from "./retention.js";
 
 /** A larger journal would take seconds to read whole; its damage is found where it is met. */
@@ -53,9 +53,9 @@ export class Store {
     limits: RetentionLimits,
     private readonly clock: () => number,
   ) {
-    this.#db = openJournal(file);
-    const [finding] = sizeOf(file) <= CHECKED_WHOLE_UP_TO_BYTES ? findDamage(this.#db) : [];
+    const [finding] = sizeOf(file) <= CHECKED_WHOLE_UP_TO_BYTES ? damageOf(file) : [];
     if (finding) throw new JournalDamaged(file, finding);
+    this.#db = openJournal(file);
     this.#extent = extentOf(this.#db);
     this.#duplicates.load(this.#db, this.#extent.first, clock());
     this.#db.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -4096");
