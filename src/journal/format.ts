@@ -1,4 +1,4 @@
-// The journal's layout on disk. A change to it, or to `fingerprint`, needs a new version and a migration.
+// The journal's layout on disk. A change to it, to `fingerprint` or to a checkpoint needs a version and a migration.
 import { isUtf8 } from "node:buffer";
 import { closeSync, openSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";

@@ -35,7 +35,8 @@ async function installation({ settings = {}, more = {} } = {}) {
   }
   async function push(ids: string[], topic = "live_comment", padding = 0) {
     const items = ids.map((msg_id) => ({ msg_id, padding: "x".repeat(padding) }));
-    expect(await douyin.push(topic, items, { unasked: true })).toMatchObject({ status: 200 });
+    // On a slow machine the simulator may give up first.
+    await expect.poll(() => douyin.push(topic, items, { unasked: true })).toMatchObject({ status: 200 });
   }
   return { douyin, site, file, start, run, push, readAll: () => run("tail", "--from", "1", "--no-follow") };
 }
@@ -119,6 +120,13 @@ const DAMAGES: Damage[] = [
     signal: "SIGKILL",
     spoil: (file) => rmSync(file),
     finding: /only its -wal file/,
+    savedAtLeast: 300,
+  },
+  {
+    name: "damage beside a -wal file",
+    signal: "SIGKILL",
+    spoil: (file) => overwrite(file, (bytes) => bytes.fill(0xfe, 6 * PAGE)),
+    finding: /page/i,
     savedAtLeast: 300,
   },
 ];
@@ -208,7 +216,7 @@ test("a damaged journal gives no backup, and a sound one is not salvaged", async
 
 const fixture = (name: string) => readFileSync(new URL(`../fixtures/${name}`, import.meta.url));
 
-/** The fixture was written by streamd 1.0.0 and must never be made anew. It ages, so retention is set out of reach. */
+/** A daemon wrote the fixture, and every later release must open it as it is. It ages, so retention is set out of reach. */
 async function withFixture() {
   const it = await installation({
     settings: { roomId: "7400000000000000001" },

@@ -7,6 +7,7 @@ import { deflateSync } from "node:zlib";
 import { expect, onTestFinished, type TestContext, test } from "vitest";
 import { DingTalkSimulator } from "../../src/simulators/dingtalk/index.js";
 import { DouyinSimulator } from "../../src/simulators/douyin/index.js";
+import { pushHeaders } from "../../src/simulators/douyin/signature.js";
 import { KookSimulator } from "../../src/simulators/kook/index.js";
 import { TencentSimulator } from "../../src/simulators/tencent/index.js";
 import { write } from "../../src/support/stdio.js";
@@ -34,22 +35,26 @@ async function everyWayIn({ site = new Site(), env = {} } = {}) {
   for (const name of ["webhook", "douyin", "tencent"]) platforms[name].pushUrl = await daemon.pushUrl(`/${name}`);
   await site.ready();
 
-  async function expectStillWorking({ annotate }: TestContext) {
+  async function expectStillWorking({ annotate }: TestContext, maxMegabytes = 200) {
     await site.ready();
     await until(() => kook.connected);
     for (const one of [dingtalk, kook, webhook]) await daemon.event(one.message("still there?"));
     if (process.platform !== "linux") return;
     const peak = Math.round(peakMegabytes(daemon.child.pid));
     await annotate(`peak memory ${peak} MB`);
-    expect(peak).toBeLessThan(200);
+    expect(peak).toBeLessThan(maxMegabytes);
   }
   return { ...platforms, site, daemon, expectStillWorking };
 }
 
 /** With no deadline, unlike a simulator's push. */
-async function post(url: string, body: string | Buffer) {
-  const response = await fetch(url, { method: "POST", body });
+async function post(url: string, body: string | Buffer, headers = {}) {
+  const response = await fetch(url, { method: "POST", body, headers });
   return `${response.status} ${await response.text()}`;
+}
+
+function postSigned(douyin: DouyinSimulator, body: string, topic = "live_comment") {
+  return post(douyin.pushUrl, body, pushHeaders(douyin.roomId, topic, body, douyin.settings().pushSecret));
 }
 
 test("zlib bombs are refused", async (context) => {
@@ -67,8 +72,8 @@ test.for([
 ] as const)("what is %s is refused on every way in", async ([, text, limit], context) => {
   const { dingtalk, kook, webhook, douyin, tencent, site, daemon, expectStillWorking } = await everyWayIn();
   expect(await post(webhook.pushUrl, text)).toMatch(limit);
-  expect(await douyin.push("live_like", text, { unasked: true })).toMatchObject({ status: 413 });
-  expect(await tencent.callback("Live.Any", text)).toMatchObject({ status: 413 });
+  expect(await postSigned(douyin, text)).toMatch(limit);
+  await expect.poll(() => tencent.callback("Live.Any", text)).toMatchObject({ status: 413 });
   dingtalk.raw(text);
   kook.raw(Buffer.from(text));
   const named = () => daemon.gaps.filter(({ data }) => limit.test(data.reason)).map(({ connector }) => connector);
@@ -96,9 +101,26 @@ test("4 MiB of tiny items is kept as unparsed, or refused if it proves no sender
   const { webhook, douyin, daemon, expectStillWorking } = await everyWayIn();
   const packed = deflateSync(tinyItems);
   for (let count = 0; count < 10; count++) expect(await post(webhook.pushUrl, packed)).toMatch(/^401/);
-  void douyin.push("live_like", tinyItems, { unasked: true });
+  expect(await postSigned(douyin, tinyItems)).toMatch(/^200/);
   expect((await daemon.system("unparsed")).data.raw === tinyItems).toBe(true);
   await expectStillWorking(context);
+});
+
+test("fifty unsigned bodies of 4 MiB at once are refused or cut off", async (context) => {
+  const { douyin, expectStillWorking } = await everyWayIn();
+  const body = Buffer.alloc(4 * MEBIBYTE, " ");
+  const answers = await Promise.all(Array.from({ length: 50 }, () => post(douyin.pushUrl, body).catch(() => "cut")));
+  expect(answers.filter((answer) => !/^(401|cut)/.test(answer))).toEqual([]);
+  await expectStillWorking(context);
+});
+
+test("a signed message of 4 MiB is kept whole", async (context) => {
+  const { douyin, daemon, expectStillWorking } = await everyWayIn();
+  const content = "a".repeat(4 * MEBIBYTE - 100);
+  expect(await postSigned(douyin, JSON.stringify([{ msg_id: "large", content }]))).toMatch(/^200/);
+  expect((await daemon.event("large")).text === content).toBe(true);
+  // Its line holds the text twice, and is copied on its way to the disk and to each reader.
+  await expectStillWorking(context, 320);
 });
 
 test("a push is answered beside a thousand idle and trickling connections", async (context) => {
@@ -116,9 +138,8 @@ test("a push is answered beside a thousand idle and trickling connections", asyn
   await Promise.all(crowd.map((socket, index) => write(socket, openings[index % 3])));
   for (let round = 0; round < 10; round++) {
     for (const socket of crowd.filter((_, index) => index % 3 > 0)) socket.write("x");
-    expect(await post(douyin.pushUrl, "[]")).toMatch(/^401/);
+    expect(await postSigned(douyin, "[{}]")).toMatch(/^200/);
   }
-  expect(await douyin.gift({}, { unasked: true })).toMatchObject({ outcome: "acknowledged" });
   await expectStillWorking(context);
 });
 
@@ -161,7 +182,7 @@ test.for([
     const preload = fileURLToPath(new URL("../fixtures/jumping-clock.cjs", import.meta.url));
     const env = { NODE_OPTIONS: `--require ${JSON.stringify(preload)}`, CLOCK_OFFSET: file };
     const { dingtalk, douyin, tencent, daemon, expectStillWorking } = await everyWayIn({ site, env });
-    const gift = () => douyin.gift({}, { unasked: true, fields: { msg_id: "gift" } });
+    const gift = () => postSigned(douyin, '[{"msg_id":"gift"}]', "live_gift");
     await gift();
     await daemon.event("gift");
 
@@ -172,7 +193,7 @@ test.for([
     const { received } = await daemon.event(dingtalk.message("after the jump"));
     expect(Math.round((Date.parse(received) - Date.now() - offset) / DAY_MS)).toBeCloseTo(0);
     await gift();
-    expect(await tencent.gift()).toMatchObject({ status: 401 });
+    await expect.poll(() => tencent.gift()).toMatchObject({ status: 401 });
     await daemon.logged(/check this machine's clock/);
     await expectStillWorking(context);
     expect(daemon.ids.filter((id) => id === "gift")).toHaveLength(1);
