@@ -21,21 +21,43 @@ const NO_FIELDS: Fields = Object.freeze({});
  * @throws LimitExceeded
  */
 export function parseJson(text: string): unknown {
-  if (nestsTooDeep(text)) throw LimitExceeded.nesting();
-  return hasMoreValuesThan(MAX_VALUES, text) ? undefined : parseTrustedJson(text);
+  return isReadable(text) ? parse(text) : undefined;
+}
+
+/**
+ * The same, quicker, for a payload whose own text is passed on. Of its numbers only ids need their digits, so
+ * one that a double rounds to a small whole number, such as 1e-400, may be left rounded.
+ */
+export function parsePayload(text: string): unknown {
+  return isReadable(text) ? parse(text, hasOnlySafeIntegers) : undefined;
 }
 
 /** With no limits, for a daemon's message, which wraps a payload that may itself be at them. */
 export function parseTrustedJson(text: string): unknown {
+  return parse(text);
+}
+
+function isReadable(text: string): boolean {
+  if (nestsTooDeep(text)) throw LimitExceeded.nesting();
+  return !hasMoreValuesThan(MAX_VALUES, text);
+}
+
+function parse(text: string, isGoodEnough?: (value: unknown) => boolean): unknown {
   try {
     const value: unknown = JSON.parse(text);
-    if (!MAYBE_INEXACT_NUMBER.test(text)) return value;
+    if (isGoodEnough?.(value) || !MAYBE_INEXACT_NUMBER.test(text)) return value;
     // Not lossless-json's parser: it takes 32 bytes for each character of a string, and obeys a `__proto__` key.
     const marked = replaceNumbers(text, (digits) => (isSafeNumber(digits) ? undefined : `"${NUMBER_MARK}${digits}"`));
     return marked === text ? value : JSON.parse(marked, unmark);
   } catch {
     return undefined;
   }
+}
+
+/** True of nearly every payload, and several times quicker to learn than to search the text. */
+function hasOnlySafeIntegers(value: unknown): boolean {
+  if (typeof value !== "object" || value === null) return typeof value !== "number" || Number.isSafeInteger(value);
+  return Object.values(value).every(hasOnlySafeIntegers);
 }
 
 function unmark(_key: string, value: unknown): unknown {

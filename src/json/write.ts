@@ -12,13 +12,14 @@ export function unicodeEscape(character: string): string {
   return `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 }
 
-const LINE_BREAK = /[\n\r\u0085\u2028\u2029]/;
+/** Sought one at a time, which is vectorised; a character class is not. */
+const LINE_BREAKS = ["\n", "\r", "\u0085", "\u2028", "\u2029"];
 const LONE_SURROGATES = /\p{Cs}/gu;
 
 /** Valid JSON text with the same value, in which no reader finds a line break and which UTF-8 can carry. */
 export function oneLine(json: string): string {
   const wellFormed = json.isWellFormed() ? json : json.replace(LONE_SURROGATES, unicodeEscape);
-  if (!LINE_BREAK.test(wellFormed)) return wellFormed;
+  if (!LINE_BREAKS.some((lineBreak) => wellFormed.includes(lineBreak))) return wellFormed;
   // In valid JSON, CR and LF stand only between tokens, and the others only inside strings.
   // One pass for each, because only a fixed pattern and replacement take no memory for every match.
   return wellFormed

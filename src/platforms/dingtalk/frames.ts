@@ -1,6 +1,6 @@
 // What a frame asks of us, and the acks that answer it.
 import { type Draft, unparsed } from "../../connector/event.js";
-import { asFields, asText, type Fields, isFields, parseJson, parseTrustedJson } from "../../json/read.js";
+import { asFields, asText, type Fields, isFields, parsePayload, parseTrustedJson } from "../../json/read.js";
 import { memberOf, nestsTooDeep } from "../../json/scan.js";
 import { toJson } from "../../json/write.js";
 import { type Subscriptions, Topic } from "./config.js";
@@ -20,7 +20,7 @@ export type Frame =
 
 /** @throws LimitExceeded */
 export function readFrame(text: string, subscriptions: Subscriptions): Frame {
-  const frame = parseJson(text);
+  const frame = parsePayload(text);
   if (!isFields(frame))
     return { kind: "event", event: unparsed(text), receipt: { messageId: undefined, style: "callback" } };
   // The specification spells it both ways.

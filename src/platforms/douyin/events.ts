@@ -1,5 +1,5 @@
 import { chatOf, type Draft, type EventType, unparsed, userOf } from "../../connector/event.js";
-import { asFields, asNumber, asText, asTime, type Fields, isFields, parseJson } from "../../json/read.js";
+import { asFields, asNumber, asText, asTime, type Fields, isFields, parsePayload } from "../../json/read.js";
 import { partsOf } from "../../json/scan.js";
 
 export interface Batch {
@@ -20,7 +20,7 @@ const MAX_ITEMS = 50_000;
 
 /** One event for each item. @throws LimitExceeded */
 export function eventsOf(batch: Batch): Draft[] {
-  const payload = parseJson(batch.text);
+  const payload = parsePayload(batch.text);
   if (isFields(payload)) return [eventOf(batch, payload, batch.text)];
   if (!Array.isArray(payload) || payload.length > MAX_ITEMS) return [unreadable(batch)];
   return partsOf(batch.text).map((data, index) => eventOf(batch, asFields(payload[index]), data));

@@ -1,5 +1,5 @@
 import { type Draft, unparsed } from "../../connector/event.js";
-import { asFields, asNumber, asText, parseJson } from "../../json/read.js";
+import { asFields, asNumber, asText, parsePayload } from "../../json/read.js";
 import { inflatedText } from "../../net/inflate.js";
 import { digest } from "../../support/secrets.js";
 import { eventOf } from "./events.js";
@@ -21,7 +21,7 @@ export type Signal =
 /** @throws LimitExceeded */
 export function readSignal(data: Buffer, botId: string | undefined): Signal {
   const text = inflatedText(data);
-  const signal = asFields(parseJson(text));
+  const signal = asFields(parsePayload(text));
   const { code, session_id, sessionId } = asFields(signal.d);
   const about = (kind: "hello" | "reconnect" | "resumed"): Signal => ({
     kind,
