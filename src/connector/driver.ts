@@ -2,6 +2,7 @@ import { PlatformError } from "../net/platform-error.js";
 import type { Connection } from "../net/websocket.js";
 import { messageOf } from "../support/errors.js";
 import { deferred, lifetime, untilAborted, within } from "../support/time.js";
+import { INTAKE_BYTES_A_ROUND, Turns } from "../support/turns.js";
 import { type Effect, type Input, type Machine, NEVER, type SocketInput } from "./machine.js";
 import type { Context } from "./platform.js";
 
@@ -17,6 +18,7 @@ export class Driver<Task, Own> {
   readonly #work = new Outstanding();
   readonly #unclosed = new Outstanding();
   readonly #life = lifetime();
+  readonly #turns = new Turns(INTAKE_BYTES_A_ROUND);
   #timer: NodeJS.Timeout | undefined;
   #timerDue = NEVER;
   #fault: { error: unknown } | undefined;
@@ -152,7 +154,7 @@ export class Driver<Task, Own> {
         pong: () => hear({ kind: "pong", socket }),
         frame: (data) => {
           hear({ kind: "frame", socket, data });
-          if (this.#sockets.has(socket)) this.#holdBack(connection);
+          if (this.#sockets.has(socket)) this.#holdBack(connection, data.length);
         },
         closed: (reason, oversized) => {
           this.#unclosed.remove();
@@ -166,13 +168,14 @@ export class Driver<Task, Own> {
     }
   }
 
-  /** While the disk is behind, frames wait in the platform's buffers rather than in our memory. */
-  #holdBack(connection: Connection): void {
-    const congestion = this.context.congestion();
-    if (!congestion || this.#paused.has(connection)) return;
+  /** While the disk is behind, or others are owed a turn, frames wait in the platform's buffers and not in ours. */
+  #holdBack(connection: Connection, bytes: number): void {
+    if (this.#paused.has(connection)) return;
+    const hold = this.context.congestion() ?? this.#turns.take(bytes);
+    if (!hold) return;
     this.#paused.add(connection);
     connection.pause();
-    void congestion.then(() => {
+    void hold.then(() => {
       this.#paused.delete(connection);
       connection.resume();
     });

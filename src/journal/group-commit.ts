@@ -5,9 +5,6 @@ import { Group, type Seqs, type Write } from "./group.js";
 import type { Commit } from "./messages.js";
 import type { RetentionLimits } from "./retention.js";
 
-/** A group this large does not wait for the commit before it, so that a flood is parsed and synced side by side. */
-const EAGER_BYTES = 384 * 1024;
-const MAX_IN_FLIGHT = 3;
 /** With this much waiting, sockets are paused; with the next, writes are refused. */
 const CONGESTED_BYTES = 2 * MEBIBYTE;
 const MAX_BYTES = 16 * MEBIBYTE;
@@ -19,9 +16,7 @@ export class GroupCommit {
   #wanted = false;
   #scheduled = false;
   #upkeep: RetentionLimits | undefined;
-  readonly #inFlight: Group[] = [];
-  /** How many of those in flight the writer has refused. After one it refuses all, until it is told to retry. */
-  #refused = 0;
+  #inFlight: Group | undefined;
   #failure: JournalUnavailable | undefined;
   #room: Deferred<void> | undefined;
 
@@ -29,8 +24,7 @@ export class GroupCommit {
 
   /** Why the journal is not writing, if it is not. */
   get problem(): string | undefined {
-    const [oldest] = this.#inFlight;
-    const stalled = oldest && performance.now() - oldest.sentAt > NETWORK_TIMEOUT_MS;
+    const stalled = this.#inFlight && performance.now() - this.#inFlight.sentAt > NETWORK_TIMEOUT_MS;
     return stalled ? `the disk has not answered for over ${NETWORK_TIMEOUT_MS / 1000} s` : this.#failure?.message;
   }
 
@@ -67,7 +61,8 @@ export class GroupCommit {
 
   /** Takes the writer's answer, and returns the group that it was for. */
   committed(seqs: Seqs): Group | undefined {
-    const group = this.#inFlight.shift();
+    const group = this.#inFlight;
+    this.#inFlight = undefined;
     this.#failure = undefined;
     this.#flushIfDue();
     group?.done.resolve(seqs);
@@ -78,9 +73,9 @@ export class GroupCommit {
   /** What waited behind a failed commit fails with it: stored alone, its checkpoints would pass the lost events. */
   failed(cause: string): void {
     this.#failure = new JournalUnavailable(`the journal cannot write: ${cause}`);
-    if (++this.#refused < this.#inFlight.length) return;
-    this.#refused = 0;
-    for (const group of [...this.#inFlight.splice(0), this.#takeOpen()]) {
+    const groups = this.#inFlight ? [this.#inFlight, this.#takeOpen()] : [this.#takeOpen()];
+    this.#inFlight = undefined;
+    for (const group of groups) {
       group.done.reject(this.#failure);
       for (const kept of group.insisted) {
         this.#open.insisted.push(kept);
@@ -90,12 +85,9 @@ export class GroupCommit {
   }
 
   #add(write: Write): Promise<Seqs> {
-    const group = this.#open;
-    group.add(write);
+    this.#open.add(write);
     this.#wanted = true;
-    if (group.bytes >= EAGER_BYTES) {
-      this.#flushIfDue();
-    } else if (this.#inFlight.length === 0 && !this.#scheduled) {
+    if (!this.#inFlight && !this.#scheduled) {
       // The rest of what this round of the event loop has read joins it.
       this.#scheduled = true;
       setImmediate(() => {
@@ -103,18 +95,16 @@ export class GroupCommit {
         this.#flushIfDue();
       });
     }
-    return group.done.promise;
+    return this.#open.done.promise;
   }
 
   #flushIfDue(): void {
     const retry = this.#failure !== undefined;
     const upkeep = this.#upkeep;
-    const places = this.#open.bytes >= EAGER_BYTES && !retry ? MAX_IN_FLIGHT : 1;
-    if (!this.#wanted || this.#inFlight.length >= places || (retry && !upkeep)) return;
-    const group = this.#takeOpen();
-    group.sentAt = performance.now();
-    this.#inFlight.push(group);
-    this.send({ ...group.toCommit(), upkeep, retry });
+    if (!this.#wanted || this.#inFlight || (retry && !upkeep)) return;
+    this.#inFlight = this.#takeOpen();
+    this.#inFlight.sentAt = performance.now();
+    this.send({ ...this.#inFlight.toCommit(), upkeep, retry });
   }
 
   #takeOpen(): Group {

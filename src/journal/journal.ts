@@ -1,11 +1,11 @@
 import { EventEmitter } from "node:events";
-import { setImmediate as nextTurn } from "node:timers/promises";
 import type { StoredEvent } from "../connector/event.js";
 import type { Entry } from "../connector/line.js";
 import { InvalidRequest, type OperatorError } from "../support/errors.js";
 import { restrainHeap } from "../support/heap.js";
 import type { Log } from "../support/log.js";
 import { within } from "../support/time.js";
+import { Turns } from "../support/turns.js";
 import { DiskReader } from "./disk-reader.js";
 import { type Batch, explained, extentOf, JournalDamaged, journalFile, readState, sizeOf } from "./format.js";
 import type { Seqs, Write } from "./group.js";
@@ -32,10 +32,10 @@ export class Journal extends EventEmitter<{ commit: [CommitReport]; broken: [Ope
   readonly #commits: GroupCommit;
   readonly #disk: DiskReader;
   readonly #recent = new Recent();
+  readonly #diskTurns = new Turns(1);
   readonly #state: Map<string, unknown>;
   readonly #upkeepTimer: NodeJS.Timeout;
   #extent: { first: number; last: number };
-  #diskTurn: Promise<void> = Promise.resolve();
 
   static async open(dataDir: string, limits: RetentionLimits, log: Log): Promise<Journal> {
     const unlock = lockDataDir(dataDir);
@@ -124,8 +124,7 @@ export class Journal extends EventEmitter<{ commit: [CommitReport]; broken: [Ope
 
   /** Readers take turns, one read of the disk for each round of the event loop, so that intake always gets its own. */
   async stored(after: number): Promise<Batch | undefined> {
-    this.#diskTurn = this.#diskTurn.then(() => nextTurn());
-    await this.#diskTurn;
+    await this.#diskTurns.take(1);
     return this.#read(after);
   }
 

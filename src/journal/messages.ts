@@ -20,7 +20,7 @@ export interface Commit {
   state: StateChange[];
   /** Asks for retention to be enforced. */
   upkeep: RetentionLimits | undefined;
-  /** After a failure, the writer refuses every commit that lacks this. */
+  /** The last commit failed, so the disk must prove that it has room. */
   retry: boolean;
 }
 

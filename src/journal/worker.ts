@@ -13,9 +13,6 @@ const { file, limits }: WorkerOptions = workerData;
 const origin = Date.now() - performance.now();
 const steadyClock = (): number => origin + performance.now();
 
-/** Once a commit has failed, those sent behind it must fail too, or a checkpoint could pass a lost event. */
-let failure: string | undefined;
-
 function entriesOf({ names, sizes, lines }: Commit): EncodedEntry[] {
   let end = 0;
   return sizes.map((size, index) => {
@@ -37,17 +34,14 @@ function upkeep(store: Store, newLimits: Commit["upkeep"]): boolean {
 }
 
 function commit(store: Store, request: Commit): Reply {
-  if (failure !== undefined && !request.retry) return { kind: "failed", cause: failure };
   try {
     const upkeepLeft = (request.upkeep !== undefined || store.needsUpkeep) && upkeep(store, request.upkeep);
-    if (failure !== undefined) store.proveWritable();
+    if (request.retry) store.proveWritable();
     const written = store.write(entriesOf(request), request.state);
-    failure = undefined;
     return { kind: "committed", ...store.extent, ...written, upkeepLeft };
   } catch (error) {
     if (isDamage(error)) return { kind: "fatal", message: new JournalDamaged(file, messageOf(error)).message };
-    failure = messageOf(error);
-    return { kind: "failed", cause: failure };
+    return { kind: "failed", cause: messageOf(error) };
   }
 }
 

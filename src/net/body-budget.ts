@@ -17,6 +17,7 @@ export class BodyBudget {
   read(request: IncomingMessage): Promise<Buffer | undefined> {
     return new Promise((resolve, reject) => {
       if (Number(request.headers["content-length"]) > MAX_MESSAGE_BYTES) throw LimitExceeded.size();
+      if (request.destroyed) return resolve(undefined);
       const chunks: Buffer[] = [];
       let size = 0;
       const release = (): void => {

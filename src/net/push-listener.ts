@@ -4,6 +4,7 @@ import { toJson } from "../json/write.js";
 import { JournalUnavailable, messageOf } from "../support/errors.js";
 import { LimitExceeded, NETWORK_TIMEOUT_MS } from "../support/limits.js";
 import { deferred, within } from "../support/time.js";
+import { INTAKE_BYTES_A_ROUND, Turns } from "../support/turns.js";
 import { BodyBudget } from "./body-budget.js";
 import { type Address, listen } from "./listen.js";
 import { type PushHandler, Unauthorized } from "./push.js";
@@ -21,6 +22,7 @@ const DRAIN_MS = 2000;
 /** The one HTTP server that all platforms push to, with a path for each connector. */
 export class PushListener {
   readonly #bodies = new BodyBudget();
+  readonly #turns = new Turns(INTAKE_BYTES_A_ROUND);
   /** Connections with no whole request in hand, the longest waiting first. */
   readonly #waiting = new Set<Socket>();
   readonly #server = createServer(
@@ -76,6 +78,7 @@ export class PushListener {
     if (method === "HEAD") return this.#respond(response, 200, {});
     if (method !== "POST") return this.#respond(response.setHeader("allow", "HEAD, POST"), 405, { error: "use POST" });
     try {
+      await this.#turns.take(Number(headers["content-length"] ?? 0));
       const body = await this.#bodies.read(request);
       if (!body) return;
       this.#waiting.delete(socket);

@@ -1,7 +1,8 @@
 import { getHeapSpaceStatistics, setFlagsFromString } from "node:v8";
 import { MEBIBYTE } from "./limits.js";
 
-const MAX_YOUNG_BYTES = 16 * MEBIBYTE;
+/** As on Node 20. Half of it saved no memory, since more then grew old, and cost a tenth more time. */
+const MAX_YOUNG_BYTES = 32 * MEBIBYTE;
 
 /**
  * V8 sizes its heap to the machine, not to the program: in a flood Node 24 takes 400 MB, nearly all of it garbage.
@@ -10,7 +11,7 @@ const MAX_YOUNG_BYTES = 16 * MEBIBYTE;
  */
 export function restrainHeap(): () => void {
   let held = false;
-  setFlagsFromString("--heap-growing-percent=50");
+  setFlagsFromString("--heap-growing-percent=100");
   // On a busy machine the thread that frees dead buffers falls behind.
   setFlagsFromString("--no-concurrent-array-buffer-sweeping");
   return () => {

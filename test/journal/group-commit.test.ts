@@ -41,6 +41,7 @@ test("lines of any size reach the writer as they were", async () => {
   await nextRound();
   const entries = [30, 400_000, 400_000, 900_000, 30].map((size, id) => entry(id, { size }));
   commits.append({ entries });
+  commits.committed([1]);
   expect(Buffer.from(sent[1].lines).toString() === entries.map(({ rest }) => rest).join("")).toBe(true);
   expect(sent[1].sizes).toEqual(entries.map(({ rest }) => Buffer.byteLength(rest)));
 });
@@ -50,23 +51,19 @@ test("a failure takes all behind it along, and the insisted writes come back in 
   const first = append("a");
   const gaps = [commits.insist({ entries: [entry("gap1")] })];
   await nextRound();
-  const eager = append("b", 600_000);
   const waiting = append("c");
   gaps.push(commits.insist({ entries: [entry("gap2")] }));
-  expect(sent).toHaveLength(2);
 
   commits.failed("disk full");
   const meanwhile = append("d");
-  commits.upkeep(LIMITS);
-  commits.failed("disk full");
-  expect(await outcomes(first, eager, waiting, meanwhile)).toEqual(Array(4).fill("rejected"));
+  expect(await outcomes(first, waiting, meanwhile)).toEqual(Array(3).fill("rejected"));
   await nextRound();
-  expect([sent.length, commits.problem]).toEqual([2, "the journal cannot write: disk full"]);
+  expect([sent.length, commits.problem]).toEqual([1, "the journal cannot write: disk full"]);
 
   commits.upkeep(LIMITS);
   await nextRound();
-  expect(sent.map(({ retry }) => retry)).toEqual([false, false, true]);
-  expect(idsOf(sent[2])).toEqual(["gap1", "gap2"]);
+  expect(sent.map(({ retry }) => retry)).toEqual([false, true]);
+  expect(idsOf(sent[1])).toEqual(["gap1", "gap2"]);
   commits.committed([1, 2]);
   expect(await outcomes(...gaps)).toEqual(["fulfilled", "fulfilled"]);
   expect(commits.problem).toBeUndefined();
@@ -75,6 +72,8 @@ test("a failure takes all behind it along, and the insisted writes come back in 
 test("a disk that hangs first pauses sockets, then refuses writes, and is reported", async () => {
   const { commits, append } = setUp();
   expect(commits.congestion()).toBeUndefined();
+  append("first");
+  await nextRound();
   for (const n of range(22)) append(`big${n}`, 999_999).catch(() => {});
   const room = commits.congestion();
   await expect(append("one more")).rejects.toThrow("not keeping up");
