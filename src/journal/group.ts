@@ -28,7 +28,8 @@ export class Group {
   readonly done = deferred<Seqs>();
   sentAt = 0;
   readonly #sizes: number[] = [];
-  #pieces: Buffer[] = [];
+  /** A line too long to be staged stays text, which saves a copy of it. */
+  #pieces: (Buffer | string)[] = [];
   #staged = 0;
   #bytes = 0;
 
@@ -55,7 +56,9 @@ export class Group {
     // Memory of its own, so that it can be handed to the writer without a copy.
     const lines = Buffer.allocUnsafeSlow(this.#bytes);
     let at = 0;
-    for (const piece of [...this.#pieces, staging.subarray(0, this.#staged)]) at += piece.copy(lines, at);
+    for (const piece of [...this.#pieces, staging.subarray(0, this.#staged)]) {
+      at += typeof piece === "string" ? lines.write(piece, at) : piece.copy(lines, at);
+    }
     this.#pieces = [];
     const names: string[] = [];
     for (const { connector, type, topic, id } of this.headings) names.push(connector, type, topic, id);
@@ -70,9 +73,8 @@ export class Group {
       this.#staged = 0;
     }
     if (mostBytes > STAGING_BYTES) {
-      const piece = Buffer.from(text);
-      this.#pieces.push(piece);
-      return piece.length;
+      this.#pieces.push(text);
+      return Buffer.byteLength(text);
     }
     const size = staging.write(text, this.#staged);
     this.#staged += size;

@@ -12,11 +12,15 @@ export class Recent {
   readonly #ring = Buffer.allocUnsafeSlow(RING_BYTES);
   readonly #batches: Batch[] = [];
   #end = 0;
-  /** Live readers all ask for the same batch, one after another. */
+  /** The batch last given out: live readers all ask for the same batch, one after another. */
   #lastCopy: Batch | undefined;
 
   add({ first, last, lines }: { first: number; last: number; lines: Uint8Array }): void {
-    if (lines.length > RING_BYTES) return;
+    if (lines.length > RING_BYTES / 2) {
+      // It would empty the ring, and reading it back from the disk would copy it several times.
+      this.#lastCopy = { first, last, lines: Buffer.from(lines.buffer, lines.byteOffset, lines.length) };
+      return;
+    }
     const wraps = this.#end + lines.length > RING_BYTES;
     if (wraps) this.#dropWhile(({ lines }) => lines.byteOffset >= this.#end);
     const start = wraps ? 0 : this.#end;
@@ -30,14 +34,17 @@ export class Recent {
 
   forgetBefore(seq: number): void {
     this.#dropWhile(({ last }) => last < seq);
+    this.#lastCopy = undefined;
   }
 
   /** The batch that holds the event after `after`. */
   find(after: number): Batch | undefined {
+    const copy = this.#lastCopy;
+    if (copy && copy.first <= after + 1 && after < copy.last) return copy;
     if ((this.#batches[0]?.first ?? Number.POSITIVE_INFINITY) > after + 1) return undefined;
     const batch = this.#batches.findLast(({ first }) => first <= after + 1);
     if (!batch || batch.last <= after) return undefined;
-    if (this.#lastCopy?.last !== batch.last) this.#lastCopy = { ...batch, lines: Buffer.from(batch.lines) };
+    this.#lastCopy = { ...batch, lines: Buffer.from(batch.lines) };
     return this.#lastCopy;
   }
 

@@ -2,6 +2,7 @@
 import { parentPort, workerData } from "node:worker_threads";
 import type { EventType } from "../connector/event.js";
 import { messageOf } from "../support/errors.js";
+import { collectAfter } from "../support/heap.js";
 import { isDamage } from "./database.js";
 import { JournalDamaged } from "./format.js";
 import type { Commit, Reply, Request, WorkerOptions } from "./messages.js";
@@ -34,6 +35,7 @@ function upkeep(store: Store, newLimits: Commit["upkeep"]): boolean {
 }
 
 function commit(store: Store, request: Commit): Reply {
+  collectAfter(request.lines.length);
   try {
     const upkeepLeft = (request.upkeep !== undefined || store.needsUpkeep) && upkeep(store, request.upkeep);
     if (request.retry) store.proveWritable();

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { messageOf, OperatorError } from "../support/errors.js";
+import { collectAfter } from "../support/heap.js";
 import { within } from "../support/time.js";
 import type { Commit, Committed, Reply, WorkerOptions } from "./messages.js";
 
@@ -30,7 +31,10 @@ export async function startWriter(options: WorkerOptions): Promise<Writer> {
   const [greeting]: Reply[] = await once(worker, "message", { signal: AbortSignal.timeout(OPEN_MS) });
   if (greeting?.kind === "fatal") throw new OperatorError(greeting.message);
   return {
-    send: (commit) => worker.postMessage(commit, [commit.lines.buffer as ArrayBuffer]),
+    send(commit) {
+      collectAfter(commit.lines.length);
+      worker.postMessage(commit, [commit.lines.buffer as ArrayBuffer]);
+    },
     listen(listener) {
       worker.on("error", (error) =>
         listener.broken(new OperatorError(`the journal's writer died: ${messageOf(error)}`)),

@@ -1,4 +1,5 @@
 import { getHeapSpaceStatistics, setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import { MEBIBYTE } from "./limits.js";
 
 /** As on Node 20. Half of it saved no memory, since more then grew old, and cost a tenth more time. */
@@ -20,4 +21,19 @@ export function restrainHeap(): () => void {
     if (full !== held) setFlagsFromString(`--semi-space-growth-factor=${full ? 1 : 2}`);
     held = full;
   };
+}
+
+/** More than sockets are allowed to queue, so it takes an outsize message. */
+const OUTSIZE_BYTES = 3 * MEBIBYTE;
+
+let collect: (() => void) | undefined;
+
+/** An outsize message leaves ten times its size behind, in spaces that V8 is slow to collect. */
+export function collectAfter(bytes: number): void {
+  if (bytes < OUTSIZE_BYTES) return;
+  if (!collect) {
+    setFlagsFromString("--expose-gc");
+    collect = runInNewContext("gc");
+  }
+  setImmediate(() => collect?.());
 }

@@ -13,7 +13,7 @@ test("whatever their sizes, the ring gives back the batch that was put in, or no
     const batches = sizes.map((length, index) => Buffer.alloc(length, index));
     for (const [newest, lines] of batches.entries()) {
       recent.add({ first: newest + 1, last: newest + 1, lines });
-      if (lines.length < 2 ** 22) expect(recent.find(newest)).toBeDefined();
+      expect(recent.find(newest)).toBeDefined();
       for (let after = 0; after <= newest; after++)
         expect(recent.find(after)?.lines.equals(batches[after]) ?? true).toBe(true);
     }
@@ -25,6 +25,6 @@ test("a batch that a reader holds is not touched when the ring comes round", () 
   const recent = new Recent();
   recent.add({ first: 1, last: 1, lines: Buffer.from("held\n") });
   const held = recent.find(0);
-  for (const seq of [2, 3]) recent.add({ first: seq, last: seq, lines: Buffer.alloc(3_000_000) });
-  expect([recent.find(0), held.lines.toString()]).toEqual([undefined, "held\n"]);
+  for (const seq of [2, 3, 4]) recent.add({ first: seq, last: seq, lines: Buffer.alloc(2_000_000) });
+  expect([recent.find(3)?.first, recent.find(0), held.lines.toString()]).toEqual([4, undefined, "held\n"]);
 });
