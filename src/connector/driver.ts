@@ -3,6 +3,7 @@ import type { Connection } from "../net/websocket.js";
 import { messageOf } from "../support/errors.js";
 import { deferred, lifetime, untilAborted, within } from "../support/time.js";
 import { INTAKE_BYTES_A_ROUND, Turns } from "../support/turns.js";
+import { Inbox } from "./inbox.js";
 import { type Effect, type Input, type Machine, NEVER, type SocketInput } from "./machine.js";
 import type { Context } from "./platform.js";
 
@@ -14,13 +15,14 @@ const CLOSE_MS = 1200;
 /** Carries out a machine's effects, and feeds it what comes of them. It runs once. */
 export class Driver<Task, Own> {
   readonly #sockets = new Map<number, Connection>();
-  readonly #paused = new Set<Connection>();
   readonly #work = new Outstanding();
   readonly #unclosed = new Outstanding();
   readonly #life = lifetime();
   readonly #turns = new Turns(INTAKE_BYTES_A_ROUND);
   #timer: NodeJS.Timeout | undefined;
   #timerDue = NEVER;
+  /** What the last frame came to, which is far more than its own size if it was compressed. */
+  #storedSize = 0;
   #fault: { error: unknown } | undefined;
 
   constructor(
@@ -101,6 +103,7 @@ export class Driver<Task, Own> {
         void this.#perform(effect.task);
         break;
       case "store":
+        for (const { data } of effect.events) this.#storedSize += data.length;
         this.#awaitWrite(context.store(effect.events, effect.checkpoint), effect);
         break;
       case "record":
@@ -143,24 +146,21 @@ export class Driver<Task, Own> {
   }
 
   #open(socket: number, url: string): void {
-    const hear = (input: SocketInput): void => {
-      if (!this.#sockets.has(socket)) return;
-      if (input.kind === "closed") this.#sockets.delete(socket);
-      if (this.running) this.feed(input);
+    const inbox = new Inbox((input) => this.#hear(input));
+    const take = (input: SocketInput): void => {
+      if (this.#sockets.has(socket)) inbox.take(input);
     };
     try {
       const connection = this.context.transport(url, {
-        opened: () => hear({ kind: "opened", socket }),
-        pong: () => hear({ kind: "pong", socket }),
-        frame: (data) => {
-          hear({ kind: "frame", socket, data });
-          if (this.#sockets.has(socket)) this.#holdBack(connection, data.length);
-        },
+        opened: () => take({ kind: "opened", socket }),
+        pong: () => take({ kind: "pong", socket }),
+        frame: (data) => take({ kind: "frame", socket, data }),
         closed: (reason, oversized) => {
           this.#unclosed.remove();
-          hear({ kind: "closed", socket, reason, oversized });
+          take({ kind: "closed", socket, reason, oversized });
         },
       });
+      inbox.connection = connection;
       this.#sockets.set(socket, connection);
       this.#unclosed.add();
     } catch (error) {
@@ -169,16 +169,14 @@ export class Driver<Task, Own> {
   }
 
   /** While the disk is behind, or others are owed a turn, frames wait in the platform's buffers and not in ours. */
-  #holdBack(connection: Connection, bytes: number): void {
-    if (this.#paused.has(connection)) return;
-    const hold = this.context.congestion() ?? this.#turns.take(bytes);
-    if (!hold) return;
-    this.#paused.add(connection);
-    connection.pause();
-    void hold.then(() => {
-      this.#paused.delete(connection);
-      connection.resume();
-    });
+  #hear(input: SocketInput): Promise<unknown> | undefined {
+    if (!this.#sockets.has(input.socket)) return undefined;
+    if (input.kind === "closed") this.#sockets.delete(input.socket);
+    if (!this.running) return undefined;
+    this.#storedSize = 0;
+    this.feed(input);
+    if (input.kind !== "frame") return undefined;
+    return this.context.congestion() ?? this.#turns.take(Math.max(input.data.length, this.#storedSize));
   }
 
   #close(socket: number): void {

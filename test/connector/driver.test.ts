@@ -113,14 +113,17 @@ describe("sockets", () => {
   });
 
   test("are paused, once, while the journal is behind", async () => {
-    const { context, noted } = await connected();
+    const { context, noted, machine } = await connected();
     const room = deferred();
     context.congestion.mockReturnValue(room.promise);
     for (const text of ["a", "b"]) server.emit("message", text);
     expect(noted).toEqual(["pause"]);
+    const framesHeard = () => machine.inputs.filter((kind) => kind === "frame").length;
+    expect(framesHeard()).toBe(1);
+    context.congestion.mockReturnValue(undefined);
     room.resolve();
     await pass();
-    expect(noted).toEqual(["pause", "resume"]);
+    expect([noted, framesHeard()]).toEqual([["pause", "resume"], 2]);
   });
 });
 
