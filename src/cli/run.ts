@@ -1,5 +1,6 @@
 import { type Config, loadConfig } from "../config/load.js";
 import { Daemon } from "../daemon/daemon.js";
+import { restrainHeap } from "../support/heap.js";
 import { createLog, type Log } from "../support/log.js";
 import { untilAborted, within } from "../support/time.js";
 import type { ConfigOptions } from "./options.js";
@@ -23,6 +24,7 @@ export async function run(options: ConfigOptions & { stdout: boolean }): Promise
 }
 
 export async function serveUntil(stop: AbortSignal, daemon: Daemon, log: Log): Promise<void> {
+  restrainHeap();
   const fault = await Promise.race([daemon.ended, untilAborted(stop)]);
   log.info("stopping");
   await within(STOP_MS, daemon.stop());

@@ -2,7 +2,6 @@ import { EventEmitter } from "node:events";
 import type { StoredEvent } from "../connector/event.js";
 import type { Entry } from "../connector/line.js";
 import { InvalidRequest, type OperatorError } from "../support/errors.js";
-import { restrainHeap } from "../support/heap.js";
 import type { Log } from "../support/log.js";
 import { within } from "../support/time.js";
 import { Turns } from "../support/turns.js";
@@ -58,7 +57,6 @@ export class Journal extends EventEmitter<{ commit: [CommitReport]; broken: [Ope
   ) {
     super();
     this.setMaxListeners(0);
-    this.on("commit", restrainHeap());
     this.#disk = new DiskReader(file);
     this.#extent = extentOf(this.#disk.db);
     this.#state = readState(this.#disk.db);
