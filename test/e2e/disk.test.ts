@@ -5,7 +5,7 @@ import { DingTalkSimulator } from "../../src/simulators/dingtalk/index.js";
 import { DouyinSimulator } from "../../src/simulators/douyin/index.js";
 import { KookSimulator } from "../../src/simulators/kook/index.js";
 import { TencentSimulator } from "../../src/simulators/tencent/index.js";
-import { peakMegabytes } from "../soak/usage.js";
+import { MEMORY_CAP, peakMegabytes } from "../soak/usage.js";
 import { type Process, Site, simulate, until } from "./harness.js";
 
 const limitFiles = (daemon: Process, bytes: number | "unlimited") =>
@@ -89,7 +89,7 @@ describe.skipIf(spawnSync("prlimit", ["--version"]).status !== 0)("on a full dis
     await daemon.event(ids.at(-1));
     expect(daemon.ids).toEqual(ids);
     expect(daemon.gaps).toEqual([]);
-    expect(peakMegabytes(daemon.child.pid)).toBeLessThan(200);
+    expect(peakMegabytes(daemon.child.pid)).toBeLessThan(MEMORY_CAP);
   });
 
   test("a write that is cut off halfway loses nothing that was acknowledged, though a crash follows", async () => {

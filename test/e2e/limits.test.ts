@@ -12,7 +12,7 @@ import { KookSimulator } from "../../src/simulators/kook/index.js";
 import { TencentSimulator } from "../../src/simulators/tencent/index.js";
 import { write } from "../../src/support/stdio.js";
 import { nested } from "../json/arbitraries.js";
-import { peakMegabytes } from "../soak/usage.js";
+import { MEMORY_CAP, peakMegabytes } from "../soak/usage.js";
 import { Control, Site, simulate, until } from "./harness.js";
 
 const MEBIBYTE = 2 ** 20;
@@ -35,7 +35,7 @@ async function everyWayIn({ site = new Site(), env = {} } = {}) {
   for (const name of ["webhook", "douyin", "tencent"]) platforms[name].pushUrl = await daemon.pushUrl(`/${name}`);
   await site.ready();
 
-  async function expectStillWorking({ annotate }: TestContext, maxMegabytes = 200) {
+  async function expectStillWorking({ annotate }: TestContext, maxMegabytes = MEMORY_CAP) {
     await site.ready();
     await until(() => kook.connected);
     for (const one of [dingtalk, kook, webhook]) await daemon.event(one.message("still there?"));
