@@ -7,8 +7,6 @@ const READ_ROWS = `
   SELECT json_group_array(json_array(first, last, crc, length(lines))) AS rows,
          CAST(group_concat(lines, '') AS BLOB) AS lines
   FROM batches WHERE last > ?1 AND last <= ?2`;
-const READ_NEXT =
-  "SELECT last, length(lines) AS size FROM batches WHERE last > ?1 AND last <= ?2 ORDER BY last LIMIT 1";
 const READ_SIZES = `
   SELECT json_group_array(json_array(last, size)) AS sizes
   FROM (SELECT last, length(lines) AS size FROM batches WHERE last > ?1 AND last <= ?2 ORDER BY last LIMIT ?3)`;
@@ -36,9 +34,6 @@ export class DiskReader {
   }
 
   #endOfRead(after: number, upTo: number): number {
-    // A replay of full rows needs no list of the next ones, which would cost more than the row itself.
-    const next = this.db.row(READ_NEXT, after, upTo);
-    if (Number(next.size) > BATCH_BYTES / 2) return Number(next.last);
     const sizes: [number, number][] = JSON.parse(String(this.db.row(READ_SIZES, after, upTo, ROWS_A_READ).sizes));
     let end = after;
     let total = 0;
