@@ -1,7 +1,7 @@
 // A seq means something in one journal only, but a node's name can pass to a new journal, or be given to two at once.
 // So a name stands for the first journal that used it, for good, and any other publishes as NAME~TAG. Every journal
 // also answers under its NAME~TAG, so a request that follows an event's header reaches that event's journal or none.
-import { jetstreamManager, type StreamInfo } from "@nats-io/jetstream";
+import type { StreamInfo } from "@nats-io/jetstream";
 import type { NatsConnection } from "@nats-io/transport-node";
 import type { Journal } from "../journal/journal.js";
 import { asText } from "../json/read.js";
@@ -9,6 +9,7 @@ import { deferred } from "../support/time.js";
 import type { LeaseStore } from "./lease-store.js";
 import { Lineage } from "./lineage.js";
 import type { Names } from "./names.js";
+import { managerOf } from "./stream.js";
 
 export const NODE_HEADER = "Streamd-Node";
 export const JOURNAL_HEADER = "Streamd-Journal";
@@ -88,7 +89,7 @@ export class Address {
   async #firstBy(connection: NatsConnection, stream: StreamInfo | undefined): Promise<string | undefined> {
     if (this.hasPublished || stream?.state.messages === 0) return this.tagged;
     if (!stream) return undefined;
-    const { streams } = await jetstreamManager(connection, { checkAPI: false });
+    const { streams } = await managerOf(connection);
     const oldest = await streams.getMessage(stream.config.name, { seq: stream.state.first_seq });
     const unused = oldest?.header?.has(JOURNAL_HEADER) && oldest.header.get(NODE_HEADER) !== this.names.node;
     return unused ? this.tagged : `${this.names.node}~unknown`;

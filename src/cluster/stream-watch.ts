@@ -1,8 +1,9 @@
-import { jetstreamManager, type StreamInfo } from "@nats-io/jetstream";
+import type { StreamInfo } from "@nats-io/jetstream";
 import type { NatsConnection } from "@nats-io/transport-node";
 import * as v from "valibot";
 import type { Journal } from "../journal/journal.js";
 import { ID_HEADER } from "./message.js";
+import { managerOf } from "./stream.js";
 
 const MARK_KEY = "nats/stream";
 
@@ -60,7 +61,7 @@ export function hasLostEvents({ created, state }: StreamInfo, mark: Mark): boole
 /** Other nodes may fill a stream that was set back up to the mark again, before this one has looked. */
 export async function isOverwritten(connection: NatsConnection, stream: StreamInfo, { own }: Mark): Promise<boolean> {
   if (!own) return false;
-  const { streams } = await jetstreamManager(connection, { checkAPI: false });
+  const { streams } = await managerOf(connection);
   const message = await streams.getMessage(stream.config.name, { seq: own.seq }).catch(() => null);
   return message !== null && message.header?.get(ID_HEADER) !== own.id;
 }

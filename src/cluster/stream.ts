@@ -1,4 +1,4 @@
-import { JetStreamApiError, jetstreamManager, type StreamInfo } from "@nats-io/jetstream";
+import { JetStreamApiError, type JetStreamManager, jetstreamManager, type StreamInfo } from "@nats-io/jetstream";
 import { type NatsConnection, nanos } from "@nats-io/transport-node";
 import { MEBIBYTE } from "../support/limits.js";
 import type { Log } from "../support/log.js";
@@ -17,9 +17,14 @@ const NO_ROOM = /insufficient (storage|resources)|max stream bytes/;
 const NAME_IN_USE = 10058;
 const SILENT_REPLICA_MS = 10_000;
 
+/** It makes no request of its own, so it is not worth keeping. */
+export function managerOf(connection: NatsConnection): Promise<JetStreamManager> {
+  return jetstreamManager(connection, { checkAPI: false });
+}
+
 /** The stream that takes the events, under any name. */
 export async function findStream(connection: NatsConnection, names: Names): Promise<StreamInfo | undefined> {
-  const { streams } = await jetstreamManager(connection, { checkAPI: false });
+  const { streams } = await managerOf(connection);
   const [name] = await streams.names(names.events).next();
   return name ? streams.info(name) : undefined;
 }
@@ -31,7 +36,7 @@ export async function createStream(
   replicas: number,
   log: Pick<Log, "info">,
 ): Promise<StreamInfo> {
-  const { streams } = await jetstreamManager(connection, { checkAPI: false });
+  const { streams } = await managerOf(connection);
   for (let bytes = MOST_BYTES; ; bytes /= 2) {
     try {
       await streams.add({
@@ -63,7 +68,7 @@ export async function warningsAbout(
   replicas: number,
 ): Promise<string[]> {
   const { name, duplicate_window, max_bytes } = stream.config;
-  const { streams } = await jetstreamManager(connection, { checkAPI: false });
+  const { streams } = await managerOf(connection);
   const bucket = await streams.info(`KV_${names.bucket}`).catch(() => undefined);
   const clustered = Boolean(connection.info?.cluster);
   return [

@@ -4,18 +4,9 @@ import type { Journal } from "../journal/journal.js";
 import { addFinished, dropFinishedUpTo, markSetAside } from "../journal/tables/progress.js";
 import { InvalidRequest } from "../support/errors.js";
 import { type Range, Ranges } from "../support/ranges.js";
+import { checkHasCome, checkRoomToSetAside, type Finish, runOf } from "./finish.js";
 
 export const KEY_PREFIX = "consumer/";
-const MAX_SET_ASIDE = 10_000;
-
-/** One event's finish. */
-export interface Finish {
-  seq: number;
-  /** With all before it. */
-  upTo?: boolean;
-  /** It is passed for now, and given again to the next subscription. */
-  setAside?: boolean;
-}
 
 /** The subscription that holds a consumer. Only it knows which events its filter has skipped. */
 export interface Holder {
@@ -100,12 +91,9 @@ export class Consumer {
   }
 
   check({ seq, upTo, setAside }: Finish): void {
-    const { last } = this.journal;
     if (seq === 0 && !upTo) throw new InvalidRequest("there is no event 0; seq begins at 1");
-    if (seq > last) throw new InvalidRequest(`there is no event ${seq} yet; the newest is ${last}`);
-    if (setAside && this.setAside.size >= MAX_SET_ASIDE && !this.setAside.has(seq)) {
-      throw new InvalidRequest(`consumer ${this.name} has set ${MAX_SET_ASIDE} events aside already; skip some`);
-    }
+    checkHasCome(seq, this.journal);
+    if (setAside && !this.setAside.has(seq)) checkRoomToSetAside(this.name, this.setAside.size);
   }
 
   /** Finishes all up to `seq` but what is set aside. A reader need not wait for that to reach the disk. */
@@ -144,7 +132,7 @@ export class Consumer {
   }
 
   #coveredBy(finish: Finish): Range[] {
-    return this.#subscription?.coveredBy(finish) ?? [[finish.upTo ? 0 : finish.seq, finish.seq]];
+    return this.#subscription?.coveredBy(finish) ?? [runOf(finish)];
   }
 
   #store(runs: readonly Range[], write: Write, finish?: Finish): Promise<unknown> {

@@ -4,8 +4,9 @@ import { findPosition, positionNear } from "../journal/search.js";
 import { type Filter, select } from "../protocol/filter.js";
 import { type Batch, joinLines, linesOf, ownGap } from "../protocol/lines.js";
 import type { Range } from "../support/ranges.js";
-import type { Consumer, Finish, Holder } from "./consumer.js";
+import type { Consumer, Holder } from "./consumer.js";
 import type { Consumers } from "./consumers.js";
+import type { Finish } from "./finish.js";
 import { Unfinished } from "./unfinished.js";
 
 export interface Wanted {

@@ -1,6 +1,6 @@
 import { BoundedMap } from "../support/bounded-map.js";
 import { type Range, Ranges } from "../support/ranges.js";
-import type { Finish } from "./consumer.js";
+import type { Finish } from "./finish.js";
 
 /** Past this many runs, what lies between events counts as unfinished too, until the next subscription. */
 const MAX_RUNS = 250_000;

@@ -25,14 +25,14 @@ function countUpTo(limit: number, text: string, character: string): number {
 }
 
 /** Takes any text, valid or not. */
-export function nestsTooDeep(text: string): boolean {
+export function nestsTooDeep(text: string, limit = MAX_NESTING): boolean {
   // Counting is far quicker than scanning, and settles it for nearly every payload.
-  if (countUpTo(MAX_NESTING, text, "{") + countUpTo(MAX_NESTING, text, "[") <= MAX_NESTING) return false;
+  if (countUpTo(limit, text, "{") + countUpTo(limit, text, "[") <= limit) return false;
   for (let at = 0, depth = 0; at < text.length; at++) {
     const code = text.charCodeAt(at);
     if (code === QUOTE) at = closingQuote(text, at);
     else if (closes(code)) depth--;
-    else if (opens(code) && ++depth > MAX_NESTING) return true;
+    else if (opens(code) && ++depth > limit) return true;
   }
   return false;
 }

@@ -45,8 +45,3 @@ export function streamEvents({ id, first, last, lineAt }: View, journal: Journal
   }
   return { id, last, lineAt, questionAt };
 }
-
-/** @throws InvalidRequest */
-export function checkHasCome(seq: number, { last }: Pick<Events, "last">): void {
-  if (seq > last) throw new InvalidRequest(`there is no event ${seq} yet; the newest is ${last}`);
-}

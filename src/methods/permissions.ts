@@ -78,7 +78,8 @@ const GUARDS = {
   /** One that is made if it does not exist. */
   newConsumer(given, { core, access, cluster }) {
     const name = qualified(given, access);
-    if (!cluster && !core.consumers.has(name)) checkRoomForConsumer(ownConsumers(core, access), access);
+    if (!cluster && access.prefix && !core.consumers.has(name))
+      checkRoomForConsumer(ownConsumers(core, access), access);
     return name;
   },
 

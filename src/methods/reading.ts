@@ -1,10 +1,10 @@
 // The methods with which a program reads events, and says how far it has got.
 import * as v from "valibot";
+import { checkHasCome } from "../consumers/finish.js";
 import { Subscription } from "../consumers/subscription.js";
 import { filterParams, searchParams } from "../protocol/filter.js";
 import { flag, nonEmptyText, param, seqNumber } from "../protocol/params.js";
 import { InvalidRequest } from "../support/errors.js";
-import { checkHasCome } from "./events.js";
 import { method } from "./method.js";
 import { checkRoomForConsumer } from "./permissions.js";
 

@@ -1,6 +1,7 @@
 // A program's line: what it asks for is stored in the same transaction as its event's finish.
 import * as v from "valibot";
 import type { RespondResult } from "../client/types.js";
+import { checkHasCome } from "../consumers/finish.js";
 import type { Write } from "../journal/group.js";
 import { LINE_KEY_PREFIX } from "../journal/tables/outbox.js";
 import { finishes, hasAnswer, type Line, lineParams } from "../protocol/message.js";
@@ -8,7 +9,6 @@ import { flag, nonEmptyText, param } from "../protocol/params.js";
 import { InvalidRequest } from "../support/errors.js";
 import { digest } from "../support/secrets.js";
 import { refuseIfStopping } from "./acting.js";
-import { checkHasCome } from "./events.js";
 import { type Caller, type Core, method } from "./method.js";
 import { ordersOf } from "./orders.js";
 

@@ -1,5 +1,5 @@
 // The stream that holds the events of all nodes, as the methods use it. What NATS fails to do is `JournalUnavailable`.
-import type { Finish } from "../consumers/consumer.js";
+import type { Finish } from "../consumers/finish.js";
 import type { Reading, Wanted } from "../consumers/subscription.js";
 import type { Status } from "../protocol/status.js";
 

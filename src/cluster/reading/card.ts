@@ -1,13 +1,12 @@
 // What the bucket keeps for a consumer, beside its durable: who reads it, and what a durable cannot be told.
 import * as v from "valibot";
-import type { Finish } from "../../consumers/consumer.js";
+import { checkRoomToSetAside, type Finish, runOf } from "../../consumers/finish.js";
 import { InvalidRequest } from "../../support/errors.js";
 import { type Range, Ranges } from "../../support/ranges.js";
 import { digest } from "../../support/secrets.js";
 import type { Holder, LeaseStore } from "../lease-store.js";
 
 export const DURABLE_PREFIX = "streamd_";
-const MAX_SET_ASIDE = 10_000;
 const MAX_RUNS = 10_000;
 const MAX_SKIPS = 1000;
 const MAX_TRIES = 20;
@@ -81,19 +80,14 @@ export class Card {
   #with(notes: Notes, finishing: Finishing): Notes {
     const { seq, skip } = finishing;
     const setAside = new Set(notes.setAside);
+    if (finishing.setAside && !setAside.has(seq)) checkRoomToSetAside(this.name, setAside.size);
     if (finishing.setAside) setAside.add(seq);
     else if (finishing.setAside === false) setAside.delete(seq);
-    if (setAside.size > MAX_SET_ASIDE)
-      throw new InvalidRequest(`consumer ${this.name} has set ${MAX_SET_ASIDE} events aside already; skip some`);
     const finished = rangesOf([...notes.finished, runOf(finishing)]);
     if (finished.size > MAX_RUNS) throw new Error(`too many finishes wait for the reader of ${this.name}`);
     const skipped = skip ? [...notes.skipped, seq].slice(-MAX_SKIPS) : notes.skipped;
     return { ...notes, setAside: [...setAside].sort((a, b) => a - b), finished: listOf(finished), skipped };
   }
-}
-
-export function runOf({ seq, upTo }: Finish): Range {
-  return [upTo ? 0 : seq, seq];
 }
 
 export function finishedBy({ position, finished }: Notes): Ranges {

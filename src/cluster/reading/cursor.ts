@@ -4,8 +4,9 @@ import { createInbox, type Msg, nanos } from "@nats-io/transport-node";
 import { MEBIBYTE, NETWORK_TIMEOUT_MS } from "../../support/limits.js";
 import type { Range } from "../../support/ranges.js";
 import { deferred, within } from "../../support/time.js";
+import { managerOf } from "../stream.js";
 import type { Message } from "./arrivals.js";
-import { type Extent, managerOf } from "./extent.js";
+import type { Extent } from "./extent.js";
 
 const MESSAGES_A_PULL = 256;
 const WAIT_MS = 2000;
@@ -32,7 +33,10 @@ export class Cursor {
         }
       : { ack_policy: AckPolicy.None, inactive_threshold: nanos(NAMELESS_IDLE_MS), num_replicas: 1, mem_storage: true };
     const start = { deliver_policy: DeliverPolicy.StartSequence, opt_start_seq: position + 1 };
-    return new Cursor(extent, await (await managerOf(extent)).consumers.add(extent.name, { ...kind, ...start }));
+    return new Cursor(
+      extent,
+      await (await managerOf(extent.connection)).consumers.add(extent.name, { ...kind, ...start }),
+    );
   }
 
   constructor(
@@ -89,7 +93,7 @@ export class Cursor {
   }
 
   async remove(): Promise<void> {
-    await (await managerOf(this.extent)).consumers.delete(this.extent.name, this.info.name);
+    await (await managerOf(this.extent.connection)).consumers.delete(this.extent.name, this.info.name);
   }
 
   /** The subject of an ack follows from its seq, so one can be given for what an earlier reader was delivered. */
@@ -121,6 +125,6 @@ export class Cursor {
   }
 
   async #ask(): Promise<ConsumerInfo> {
-    return (await managerOf(this.extent)).consumers.info(this.extent.name, this.info.name);
+    return (await managerOf(this.extent.connection)).consumers.info(this.extent.name, this.info.name);
   }
 }

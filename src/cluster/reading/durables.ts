@@ -2,13 +2,14 @@
 import { type ConsumerInfo, JetStreamApiCodes, JetStreamApiError } from "@nats-io/jetstream";
 import { Ranges } from "../../support/ranges.js";
 import type { LeaseStore } from "../lease-store.js";
+import { managerOf } from "../stream.js";
 import { type Card, DURABLE_PREFIX, type Notes } from "./card.js";
 import { Cursor } from "./cursor.js";
-import { type Extent, managerOf, noteSetback } from "./extent.js";
+import { type Extent, noteSetback } from "./extent.js";
 
 export async function namesOfConsumers(extent: Extent): Promise<string[]> {
   const names: string[] = [];
-  for await (const { name, config } of (await managerOf(extent)).consumers.list(extent.name)) {
+  for await (const { name, config } of (await managerOf(extent.connection)).consumers.list(extent.name)) {
     if (name.startsWith(DURABLE_PREFIX) && config.description) names.push(config.description);
   }
   return names;
@@ -16,7 +17,7 @@ export async function namesOfConsumers(extent: Extent): Promise<string[]> {
 
 export async function findDurable(extent: Extent, { durable }: Card): Promise<Cursor | undefined> {
   try {
-    return new Cursor(extent, await (await managerOf(extent)).consumers.info(extent.name, durable));
+    return new Cursor(extent, await (await managerOf(extent.connection)).consumers.info(extent.name, durable));
   } catch (error) {
     if (error instanceof JetStreamApiError && error.code === JetStreamApiCodes.ConsumerNotFound) return undefined;
     throw error;
@@ -50,7 +51,7 @@ export async function reconcile(
     const position = Math.min(notes.position, extent.setback.last);
     return { notes: { ...anew(position), setAside: notes.setAside.filter((seq) => seq <= position) }, keep: false };
   }
-  const { state } = await (await managerOf(extent)).streams.info(extent.name);
+  const { state } = await (await managerOf(extent.connection)).streams.info(extent.name);
   if (Math.max(durable.delivered.stream_seq, notes?.position ?? 0) > state.last_seq) {
     await noteSetback(store, state.last_seq);
     if (!notes) await new Cursor(extent, durable).remove();

@@ -1,4 +1,3 @@
-import { jetstreamManager } from "@nats-io/jetstream";
 import type { NatsConnection } from "@nats-io/transport-node";
 import { asNumber } from "../../json/read.js";
 import { digest } from "../../support/secrets.js";
@@ -41,8 +40,4 @@ export async function extentOf(connection: NatsConnection, names: Names, store: 
 export async function noteSetback(store: LeaseStore, last: number): Promise<void> {
   const { revision } = await store.read(SETBACK_KEY);
   await store.write(SETBACK_KEY, { writer: crypto.randomUUID(), checkpoint: last }, revision);
-}
-
-export async function managerOf({ connection }: Extent): ReturnType<typeof jetstreamManager> {
-  return jetstreamManager(connection, { checkAPI: false });
 }

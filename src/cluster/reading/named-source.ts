@@ -1,9 +1,10 @@
+import { runOf } from "../../consumers/finish.js";
 import { BoundedMap } from "../../support/bounded-map.js";
 import { type Range, Ranges } from "../../support/ranges.js";
 import { pause } from "../../support/time.js";
 import type { Names } from "../names.js";
 import { type Arrival, lost, messageAt } from "./arrivals.js";
-import { type Finishing, finishedBy, listOf, type Notes, runOf } from "./card.js";
+import { type Finishing, finishedBy, listOf, type Notes } from "./card.js";
 import { CHECK_MS, type Claim, TERM_MS } from "./claim.js";
 import { unackedOf } from "./durables.js";
 import type { Extent } from "./extent.js";

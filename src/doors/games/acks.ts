@@ -1,9 +1,9 @@
 // Stores a room's acks, each in one transaction with the reports that it causes.
 import type { Games, Receipt } from "../../connector/games.js";
+import { checkHasCome } from "../../consumers/finish.js";
 import { follow } from "../../journal/reader.js";
 import type { Core } from "../../methods/method.js";
 import { leadingFieldsOf } from "../../protocol/lines.js";
-import { InvalidRequest } from "../../support/errors.js";
 import { type Line, linesOfRoom, type RoomName } from "./lines.js";
 
 /** Past this many unacked ones, an ack reads them from the journal again. */
@@ -54,8 +54,7 @@ export class Acks {
 
   /** Resolves once it is on disk. Those that come while one is being stored are stored as one. */
   ack(seq: number): Promise<void> {
-    const { last } = this.core.journal;
-    if (seq > last) throw new InvalidRequest(`there is no event ${seq} yet`);
+    checkHasCome(seq, this.core.journal);
     this.#wanted = Math.max(this.#wanted, seq);
     this.#next ??= this.#storing.then(() => {
       const wanted = this.#wanted;
