@@ -57,7 +57,7 @@ export class ControlClient {
   /** @throws RpcError, NoResponse */
   async request(method: string, params: object = {}, timeoutMs = QUICK_MS): Promise<unknown> {
     const id = this.#nextId++;
-    const line = toJsonLine({ jsonrpc: "2.0", id, method, params: { ...this.numbering, ...params } });
+    const line = toJsonLine({ jsonrpc: "2.0", id, method, params: Object.assign({}, this.numbering, params) });
     if (Buffer.byteLength(line) > MAX_MESSAGE_BYTES) {
       throw new RpcError(ErrorCode.invalidRequest, `the request is ${LimitExceeded.size().message}`);
     }

@@ -83,11 +83,11 @@ export class Consumer {
   }
 
   /** Stores the finish, and `beside` in the same transaction. @throws InvalidRequest, before anything is written */
-  finish(finish: Finish, beside: Write = {}): Promise<unknown> {
+  finish(finish: Finish, beside: Omit<Write, "state"> = {}): Promise<unknown> {
     const { seq, setAside = false } = finish;
     this.check(finish);
     const changes = [...(beside.changes ?? []), markSetAside(this.name, seq, setAside)];
-    return this.#store(this.#coveredBy(finish), { ...beside, changes }, finish);
+    return this.#store(this.#coveredBy(finish), { entries: beside.entries, changes }, finish);
   }
 
   check({ seq, upTo, setAside }: Finish): void {
@@ -135,19 +135,19 @@ export class Consumer {
     return this.#subscription?.coveredBy(finish) ?? [runOf(finish)];
   }
 
-  #store(runs: readonly Range[], write: Write, finish?: Finish): Promise<unknown> {
+  #store(runs: readonly Range[], write: Omit<Write, "state">, finish?: Finish): Promise<unknown> {
     const changes = [...(write.changes ?? []), ...runs.flatMap((run) => addFinished(this.name, run))];
     // At a start, the runs of a consumer that was never saved would be nobody's.
     const state = this.journal.state.has(this.#state.key) ? undefined : this.#state;
     const stored = this.journal
-      .append({ ...write, state, changes })
+      .append({ entries: write.entries, state, changes })
       .then(() => {
         if (finish?.setAside) this.setAside.add(finish.seq);
         else if (finish) this.setAside.delete(finish.seq);
         this.noteFinished(runs);
       })
       .finally(() => this.#storing.delete(storing));
-    const storing = { ...finish, runs, stored };
+    const storing = { runs, stored, ...finish };
     this.#storing.add(storing);
     return stored;
   }

@@ -102,7 +102,7 @@ export class GroupCommit {
     if (!this.#wanted || this.#inFlight || (this.#failure && !upkeep)) return;
     this.#inFlight = this.#takeOpen();
     this.#inFlight.sentAt = performance.now();
-    this.send({ ...this.#inFlight.toCommit(), upkeep });
+    this.send({ upkeep, ...this.#inFlight.toCommit() });
   }
 
   #takeOpen(): Group {

@@ -62,7 +62,9 @@ function parse(text: string, isGoodEnough?: (value: unknown) => boolean): unknow
 /** True of nearly every payload, and several times quicker to learn than to search the text. */
 function hasOnlySafeIntegers(value: unknown): boolean {
   if (typeof value !== "object" || value === null) return typeof value !== "number" || Number.isSafeInteger(value);
-  return Object.values(value).every(hasOnlySafeIntegers);
+  if (Array.isArray(value)) return value.every(hasOnlySafeIntegers);
+  for (const key in value) if (!hasOnlySafeIntegers((value as Fields)[key])) return false;
+  return true;
 }
 
 function unmark(_key: string, value: unknown): unknown {

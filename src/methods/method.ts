@@ -96,7 +96,7 @@ export function method<S extends ParamsSchema>(declared: Declaration<S>): Method
       const { params: own, cluster } = numberingOf(given, core, session);
       const checked = vet(declared, () => checkParams(params, own), access);
       const runFor = (caller: Caller): unknown => run(narrow(declared, checked, core, caller), core, caller);
-      const caller = { ...session, access, events: new JournalEvents(core.journal), cluster: cluster?.stream };
+      const caller = { access, events: new JournalEvents(core.journal), cluster: cluster?.stream, ...session };
       if (!cluster) return runFor(caller);
       const refusal = typeof notInCluster === "function" ? notInCluster(checked) : notInCluster;
       if (refusal) throw new InvalidRequest(`that cannot be done with cluster: ${refusal}`);

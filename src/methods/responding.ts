@@ -51,7 +51,7 @@ async function respondHere(response: Response, core: Core, caller: Caller): Prom
   const earlier = storedKey === undefined ? finished?.then(() => []) : core.outbox.known(storedKey);
   const orders = earlier ? [] : ordersOf(response, core, caller, Boolean(finished));
   // An event that is finished stays so, and needs no second write.
-  const due = finish && (upTo || !finished) && { ...finish, setAside: setAside && !finished };
+  const due = finish && (upTo || !finished) && { seq, upTo, setAside: setAside && !finished };
   const commit = consumer && due ? (write: Write): Promise<unknown> => consumer.finish(due, write) : undefined;
   const stored =
     orders.length > 0 || commit ? core.outbox.queue(orders, orders.length > 0 ? storedKey : undefined, commit) : [];

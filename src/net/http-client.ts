@@ -130,7 +130,7 @@ function exchange(dispatcherFor: (url: URL) => Dispatcher, request: HttpRequest)
       },
       onResponseEnd() {
         try {
-          resolve({ ...head, ...contentOf(Buffer.concat(chunks).toString()) });
+          resolve({ status: head.status, headers: head.headers, ...contentOf(Buffer.concat(chunks).toString()) });
           finish();
         } catch (error) {
           fail(messageOf(error));

@@ -3,6 +3,7 @@ import type { Write } from "../journal/group.js";
 import { InvalidRequest } from "../support/errors.js";
 import { type Log, throttled } from "../support/log.js";
 import { becomesTrue } from "../support/time.js";
+import { Turns } from "../support/turns.js";
 import { Attempt, type Means, type Verdict } from "./attempt.js";
 import { type CallRequest, type EntryRow, isCall, laneOf, type Outcome } from "./entry.js";
 import { putRow, type Records, tidy, together, withError } from "./records.js";
@@ -10,6 +11,8 @@ import { Schedule } from "./schedule.js";
 import { Sweeper } from "./sweeper.js";
 
 const MAX_RIDERS = 200;
+/** Settled all at once, chats would march in step, and each would wait for the work of all the others. */
+const OUTCOMES_A_ROUND = 4;
 const ROWS_A_COMMIT = 500;
 /** What a running entry takes in memory beyond its request. */
 const ROW_BYTES = 2048;
@@ -27,6 +30,7 @@ export class Courier {
   /** The entries whose end is on its way to the disk. */
   readonly #ending = new Set<number>();
   readonly #warn = throttled((message) => this.log.warn(message));
+  readonly #turns = new Turns(OUTCOMES_A_ROUND);
   readonly #sweeper = new Sweeper();
   #timer: NodeJS.Timeout | undefined;
   #state: "starting" | "running" | "halted" = "starting";
@@ -116,6 +120,7 @@ export class Courier {
     const { rows } = attempt;
     for (const row of rows) this.#attempts.set(row.id, attempt);
     const verdict = await attempt.run();
+    await this.#turns.take(1);
     if (this.#attempts.get(id) !== attempt) return;
     try {
       await this.#settle(attempt, verdict);

@@ -101,7 +101,7 @@ export class Outbox {
     key?: string,
     commit = (write: Write): Promise<unknown> => this.journal.append(write),
   ): Promise<number[]> {
-    const made = orders.map((order) => ({ ...this.records.create(order), refusal: order.refusal }));
+    const made = orders.map((order) => ({ refusal: order.refusal, ...this.records.create(order) }));
     const waiting = made.filter(({ refusal }) => refusal === undefined).map(({ row }) => row);
     const files = orders.flatMap((order) => order.files);
     const ids = made.map(({ row }) => row.id);

@@ -74,15 +74,15 @@ export class Records {
   create({ heading: { seq, ...heading }, request, files }: Order, keepFiles = true): { row: EntryRow; write: Write } {
     const id = ++this.#newestId;
     const json = toJson(request);
-    const sizes = { requestBytes: Buffer.byteLength(json), fileBytes: sizeOf(files) };
     const entry = {
-      ...heading,
-      ...sizes,
+      requestBytes: Buffer.byteLength(json),
+      fileBytes: sizeOf(files),
       turn: id,
       attempts: 0,
       uploads: [],
       sent: 0,
       queued: new Date().toISOString(),
+      ...heading,
     };
     const changes = [
       table.putNewestId(id),

@@ -16,6 +16,9 @@ export function restrainHeap(): void {
   setFlagsFromString("--heap-growing-percent=100");
   // On a busy machine the thread that frees dead buffers falls behind.
   setFlagsFromString("--no-concurrent-array-buffer-sweeping");
+  // Optimising undici's parser, which is WebAssembly, would take 30 MB and gain nothing that can be measured.
+  setFlagsFromString("--no-wasm-tier-up");
+  setFlagsFromString("--no-wasm-dynamic-tiering");
   const afterCollections = new PerformanceObserver(() => {
     const young = getHeapSpaceStatistics().find(({ space_name }) => space_name === "new_space");
     const full = (young?.space_size ?? 0) > YOUNG_GROWS_UP_TO_BYTES;

@@ -1,4 +1,4 @@
-import { createHash, timingSafeEqual } from "node:crypto";
+import { hash, timingSafeEqual } from "node:crypto";
 import { BoundedMap } from "./bounded-map.js";
 
 const MASK = "[secret]";
@@ -32,7 +32,7 @@ export function scrub(text: string): string {
 }
 
 export function digest(text: string): string {
-  return createHash("sha256").update(text).digest("base64url").slice(0, 22);
+  return hash("sha256", text, "base64url").slice(0, 22);
 }
 
 /** Compares in constant time. Only a difference in length shows. */

@@ -62,7 +62,7 @@ export class LiveAgent implements Agent {
     const finishing = this.consumer !== undefined && finishes(line) && !again;
     if (!asks && !finishing) return;
     const queues = Boolean(call) || (asks && !line.draft);
-    const params = { ...line, answer: undefined, key: queues && !finishing ? randomUUID() : undefined };
+    const params = { key: queues && !finishing ? randomUUID() : undefined, ...line, answer: undefined };
     let refusal = await (hasFiles(line) ? this.#storeWithFiles(params) : this.#store(params));
     if (refusal !== undefined && hasMessage(line) && !line.draft) {
       // A reply that cannot even reach the outbox is listed there all the same, as unsent with its cause.
@@ -107,7 +107,7 @@ export class LiveAgent implements Agent {
     for (let wait = FIRST_RETRY_MS; ; wait = Math.min(2 * wait, LONGEST_RETRY_MS)) {
       try {
         if (line.files) files ??= await toWireFiles(line.files, this.#lines.request);
-        const result = await this.#lines.request("respond", { ...line, files, consumer, journal: feed.journal });
+        const result = await this.#lines.request("respond", { consumer, journal: feed.journal, ...line, files });
         for (const id of asList(asFields(result).outbox)) this.#receipts.watch(Number(id), line.seq);
         return undefined;
       } catch (error) {

@@ -17,9 +17,9 @@ export interface Waiting extends Arrival {
 
 export function waitingOf(line: Buffer, head = commonFieldsOf(line)): Waiting {
   return {
-    ...arrivalOf(head),
     outsizeBytes: isOutsize(line) ? line.length : undefined,
     standIn: head.connector === undefined && head.topic === "gap" ? Buffer.from(line) : undefined,
+    ...arrivalOf(head),
   };
 }
 

@@ -72,10 +72,10 @@ export class Endpoint {
     const signature =
       this.#key && createHmac("sha256", this.#key).update(`${id}.${timestamp}.`).update(line).digest("base64");
     return {
-      ...this.#headers,
       "webhook-id": id,
       "webhook-timestamp": timestamp,
       ...(signature && { "webhook-signature": `v1,${signature}` }),
+      ...this.#headers,
     };
   }
 }

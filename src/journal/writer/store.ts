@@ -99,7 +99,7 @@ export class Store {
     const { seqs, batches, ...prints } = this.#number(entries);
     const last = batches.at(-1)?.last ?? this.#mark.last;
     const tags = batches.map(tagsOf).join("");
-    const added = { ...prints, tags, last, at: this.clock.now(), events: last - this.#mark.last, earliest, latest };
+    const added = { tags, last, at: this.clock.now(), events: last - this.#mark.last, earliest, latest, ...prints };
     const mark = { id: this.#mark.id, last, revision: this.#mark.revision + Math.min(1, changes.length) };
     let uncatalogued = this.#uncatalogued;
     if (this.clock.noticeJump()) this.#clockUnsaved = true;

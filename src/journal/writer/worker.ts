@@ -66,10 +66,11 @@ function makeRoom(store: Store): boolean {
 }
 
 function write(store: Store, request: Commit): Written {
+  const { state, changes, earliest, latest } = request;
   const wasTight = store.space.tight;
   try {
     if (wasTight) store.space.recover();
-    return store.write({ ...request, entries: entriesOf(request), changes: request.changes.map(withBuffers) });
+    return store.write({ entries: entriesOf(request), state, changes: changes.map(withBuffers), earliest, latest });
   } catch (error) {
     if (!wasTight && !isDamage(error)) makeRoom(store);
     throw error;

@@ -16,16 +16,16 @@ export function eventOf(signal: Fields, text: string, bot: Bot | undefined): Dra
   const data = memberOf(text, "d") ?? "null";
   const event = asNumber(payload.type) === SYSTEM_TYPE ? systemParts(payload, bot) : messageParts(payload, bot);
   return {
-    ...event,
     id: asText(payload.msg_id),
     time: asTime(payload.msg_timestamp),
     self: bot && event.user?.id === bot.id ? true : undefined,
     meta: signal.sn === undefined ? undefined : { sn: signal.sn },
     data: "verify_token" in payload ? withoutMember(data, "verify_token") : data,
+    ...event,
   };
 }
 
-type Parts = Omit<Draft, "data">;
+type Parts = Omit<Draft, "id" | "time" | "self" | "meta" | "data">;
 
 function messageParts(payload: Fields, bot: Bot | undefined): Parts {
   const extra = asFields(payload.extra);

@@ -41,7 +41,7 @@ export class Messages {
       if (askingBot && askingBot === (await this.api.bot().catch(asUnavailable)).id) {
         throw new InvalidRequest("that event is the bot's own; replying to it could never end");
       }
-      const bodies: object[] = [{ ...versions[0], quote, reply_msg_id: answers }, ...versions.slice(quote ? 0 : 1)];
+      const bodies: object[] = [{ quote, reply_msg_id: answers, ...versions[0] }, ...versions.slice(quote ? 0 : 1)];
       return this.#firstAccepted(call, bodies, caller);
     });
   }
@@ -73,7 +73,7 @@ export class Messages {
   /** KOOK refuses a deleted quote or a mention under the same code as much else, so only trying tells them apart. */
   async #firstAccepted(call: Call, [body, ...others]: object[], caller: Caller): Promise<unknown> {
     try {
-      return await this.api.call({ ...call, body: { ...asFields(call.body), ...body } }, caller);
+      return await this.api.call({ ...call, body: Object.assign({}, call.body, body) }, caller);
     } catch (error) {
       const mendable =
         error instanceof PlatformError && error.kind === "refused" && error.platformCode !== CONTENT_REJECTED;

@@ -54,9 +54,9 @@ function recipientOf({ seq, type, id, received, chat, user }: StoredEvent): Reci
   const place = asText(chat?.id);
   if (!place) throw new InvalidRequest(`event ${seq} was not said in a chat, so there is nowhere to reply; use send`);
   const route = {
+    bot: user?.bot ? asText(user.id) : undefined,
     // The id of a click or a notice is not that of any message.
     ...(type === "message" && { message: asText(id), received: Date.parse(received) || undefined }),
-    bot: user?.bot ? asText(user.id) : undefined,
   };
   return chat?.direct ? { user: place, route } : { chat: place, route };
 }

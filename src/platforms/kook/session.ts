@@ -44,7 +44,7 @@ export class Session {
   }
 
   get checkpoint(): SavedSession {
-    return { ...this.identity, sn: this.#accepted };
+    return { sn: this.#accepted, ...this.identity };
   }
 
   get resumeUrl(): string {
