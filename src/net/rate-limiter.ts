@@ -24,7 +24,8 @@ export class RateLimiter {
     try {
       return await call();
     } finally {
-      setTimeout(() => this.#release(), this.periodMs).unref();
+      if (this.periodMs === 0) this.#release();
+      else setTimeout(() => this.#release(), this.periodMs).unref();
     }
   }
 

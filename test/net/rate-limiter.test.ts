@@ -44,3 +44,15 @@ test("the queue has a bound and the wait a deadline, and what is turned away is 
   expect(refused).toHaveBeenCalledTimes(1001);
   expect(call).toHaveBeenCalledOnce();
 });
+
+test("with no period, calls go one at a time and wait for no timer", async () => {
+  const limiter = new RateLimiter(1, 0);
+  const steps = [];
+  const call = (name: string) => async () => {
+    steps.push(`${name} left`);
+    await null;
+    steps.push(`${name} ended`);
+  };
+  await Promise.all([limiter.run(call("a")), limiter.run(call("b"))]);
+  expect(steps).toEqual(["a left", "a ended", "b left", "b ended"]);
+});
