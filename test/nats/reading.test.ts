@@ -7,7 +7,7 @@ import { connect } from "../../src/client/index.js";
 import { DingTalkSimulator } from "../../src/simulators/dingtalk/index.js";
 import { DouyinSimulator } from "../../src/simulators/douyin/index.js";
 import { BIN, Site, simulate, until } from "../e2e/harness.js";
-import { Node, natsServer, remote } from "./rig.js";
+import { Node, natsServer, remote, threeServers } from "./rig.js";
 
 const BOT = ["exec", "--cluster", "--consumer", "bot", "--from", "oldest", "--type", "message"];
 const ECHO = ["jq", "-c", "--unbuffered", "{seq, reply: .text}"];
@@ -328,6 +328,32 @@ test("through kills of a pool and restarts of NATS, each question is answered on
   await until(async () => dingtalk.replies.length >= asked.length && (await a.status()).outbox.waiting === 0, 60_000);
   const byChat = (all) => all.map(({ chat, text }) => ({ chat, text })).sort((x, y) => x.chat.localeCompare(y.chat));
   expect(byChat(dingtalk.replies)).toEqual(byChat(await streamOrder(server)));
+});
+
+test("on three servers, of which each in turn is killed, each question is answered once", async () => {
+  const servers = await threeServers();
+  const dingtalk = await simulate(new DingTalkSimulator());
+  const nats = { servers: servers.map(({ url }) => url), replicas: 3 };
+  const a = await new Node(servers[0], "a", { office: dingtalk.settings() }, nats).start();
+  await a.becomes("office", "live");
+  await a.daemon.logged(/created stream/);
+  a.site.cli([...BOT, "--workers", "3", "--", ...ECHO]);
+  const asked: string[] = [];
+  async function askSome() {
+    for (let n = 0; n < 50; n++) {
+      asked.push(String(asked.length));
+      dingtalk.message(asked.at(-1), { chat: { id: `chat-${n % 7}` } });
+    }
+    await until(() => dingtalk.replies.length > asked.length - 40, 60_000);
+  }
+  for (const server of servers) {
+    await askSome();
+    await server.stop("SIGKILL");
+    await askSome();
+    await server.start();
+  }
+  await until(async () => dingtalk.replies.length >= asked.length && (await a.status()).outbox.waiting === 0, 60_000);
+  expect(dingtalk.replies.map(({ text }) => text).sort()).toEqual(asked.sort());
 });
 
 async function streamOrder(server) {

@@ -15,6 +15,17 @@ export function natsServer(config = "", withJetStream = true) {
   return server.start();
 }
 
+export async function threeServers() {
+  const listeners = [1, 2, 3].map(() => createServer().listen(0, "127.0.0.1"));
+  await Promise.all(listeners.map((listener) => once(listener, "listening")));
+  const routes = listeners.map((listener) => `127.0.0.1:${listener.address().port}`);
+  await Promise.all(listeners.map((listener) => once(listener.close(), "close")));
+  const all = JSON.stringify(routes.map((route) => `nats://${route}`));
+  return Promise.all(
+    routes.map((route, n) => natsServer(`server_name: s${n}\ncluster { name: c, listen: "${route}", routes: ${all} }`)),
+  );
+}
+
 /** What a program on another machine sees. It connects anew after a restart of the server only if asked again. */
 export async function remote(server: NatsServer, options: ConnectionOptions = {}) {
   const connection = await connect({ servers: server.url, reconnect: false, ...options });

@@ -1,9 +1,7 @@
-import { once } from "node:events";
-import { createServer } from "node:net";
 import { expect, test } from "vitest";
 import { DingTalkSimulator } from "../../src/simulators/dingtalk/index.js";
 import { Site, simulate } from "../e2e/harness.js";
-import { Node, natsServer, office, remote } from "./rig.js";
+import { Node, natsServer, office, remote, threeServers } from "./rig.js";
 
 const check = (nats: object) => new Site().configure({}, { nats }).run(["check", "--connect"]);
 
@@ -66,17 +64,6 @@ test("another app under the name of a connector that has no lease is warned of",
   await new Node(server, "b", { office: other.settings() }).start();
   await expect.poll(() => first.node.warnings()).toContain("node b runs office with other credentials");
 });
-
-async function threeServers() {
-  const listeners = [1, 2, 3].map(() => createServer().listen(0, "127.0.0.1"));
-  await Promise.all(listeners.map((listener) => once(listener, "listening")));
-  const routes = listeners.map((listener) => `127.0.0.1:${listener.address().port}`);
-  await Promise.all(listeners.map((listener) => once(listener.close(), "close")));
-  const all = JSON.stringify(routes.map((route) => `nats://${route}`));
-  return Promise.all(
-    routes.map((route, n) => natsServer(`server_name: s${n}\ncluster { name: c, listen: "${route}", routes: ${all} }`)),
-  );
-}
 
 test("too few replicas, and one that is gone, are warned of", async () => {
   const servers = await threeServers();
