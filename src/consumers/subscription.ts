@@ -61,7 +61,7 @@ export class Subscription implements Reading, Holder {
   ) {
     const { journal, consumers } = around;
     const start = positionOf(from, journal);
-    if (typeof from === "object" && !consumers.list().some(({ name }) => name === consumer)) this.#since = from.since;
+    if (typeof from === "object" && !(consumer && consumers.has(consumer))) this.#since = from.since;
     this.#filter = filter;
     this.#shown = shown;
     this.consumer = consumer === undefined ? undefined : consumers.attach(consumer, start, signal, this);

@@ -2,11 +2,11 @@
 import type { LookupAddress } from "node:dns";
 import { lookup } from "node:dns/promises";
 import { isIP, type LookupFunction } from "node:net";
-import { Agent, type Dispatcher, ProxyAgent } from "undici";
+import { Agent, type Dispatcher } from "undici";
 import type { Environment } from "../support/environment.js";
 import { MEBIBYTE, NETWORK_TIMEOUT_MS } from "../support/limits.js";
-import { version } from "../support/package.js";
 import { untilAborted, within } from "../support/time.js";
+import { createDispatcher, USER_AGENT } from "./http-client.js";
 import { proxyFor } from "./proxy.js";
 import { isLocalName, isPublicAddress } from "./public-address.js";
 
@@ -43,7 +43,7 @@ export async function download(
         method: "GET",
         origin: url.origin,
         path: url.pathname + url.search,
-        headers: { accept: "*/*", "user-agent": `streamd/${version}` },
+        headers: { accept: "*/*", "user-agent": USER_AGENT },
         headersTimeout: silenceMs,
         bodyTimeout: silenceMs,
       });
@@ -92,7 +92,7 @@ async function dispatcherFor(url: URL, { apiUrl, env, resolve = resolveAll }: Do
   if (!trusted && addresses.some(({ address }) => !isPublicAddress(address))) {
     throw new Error(`${url.host} is a loopback, link-local or private address, and not the connector's apiUrl`);
   }
-  if (proxy) return new ProxyAgent({ uri: proxy, headersTimeout: NETWORK_TIMEOUT_MS });
+  if (proxy) return createDispatcher(proxy);
   const checked: LookupFunction = (_name, _options, found) => found(null, addresses);
   return new Agent({ connect: { lookup: checked, autoSelectFamily: true, timeout: NETWORK_TIMEOUT_MS } });
 }

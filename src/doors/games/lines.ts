@@ -1,5 +1,6 @@
 // Tells from a stored line which games it is for, without parsing it.
-import { type Batch, headOf, linesOf } from "../../protocol/lines.js";
+import type { Batch } from "../../protocol/lines.js";
+import { readLines } from "../../protocol/traits.js";
 
 export interface Line {
   seq: number;
@@ -18,20 +19,15 @@ export interface RoomName {
   roomId: string;
 }
 
-/** Inside a string these quotes would be escaped, so nothing that a viewer writes can be taken for them. */
-const RECEIVED = Buffer.from(',"received":"');
-const CHAT = /^,"received":"[^"]*","chat":\{"id":"([^"]*)/;
-const CHAT_WITHIN_BYTES = 200;
 const GAP = '"topic":"gap"';
 
 /** The lines that may be for a game of one of these connectors. */
-export function* addressedLines({ lines }: Batch, wanted: (connector: string) => boolean): Generator<Addressed> {
-  for (const bytes of linesOf(lines)) {
-    const { seq, connector, type, isGap } = headOf(bytes);
+export function* addressedLines({ first, lines }: Batch, wanted: (connector: string) => boolean): Generator<Addressed> {
+  for (const [index, line] of readLines(lines).entries()) {
+    const { connector, type, isGap } = line;
     if (connector !== undefined && !wanted(connector)) continue;
-    const at = bytes.indexOf(RECEIVED);
-    const roomId = CHAT.exec(bytes.toString("utf8", at, at + CHAT_WITHIN_BYTES))?.[1];
-    if (roomId !== undefined || isGap) yield { seq, type, bytes, connector, roomId };
+    const roomId = line.chat;
+    if (roomId !== undefined || isGap) yield { seq: first + index, type, bytes: line.bytes, connector, roomId };
   }
 }
 
