@@ -120,7 +120,8 @@ export class Courier {
     const { rows } = attempt;
     for (const row of rows) this.#attempts.set(row.id, attempt);
     const verdict = await attempt.run();
-    await this.#turns.take(1);
+    // The end of one that is not out must share a commit with that of its draft, or a crash would repeat it.
+    if (attempt.isOut && this.#state === "running") await this.#turns.take(1);
     if (this.#attempts.get(id) !== attempt) return;
     try {
       await this.#settle(attempt, verdict);

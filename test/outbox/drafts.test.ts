@@ -128,3 +128,19 @@ test("a draft that may have been opened is not opened again, and the reply still
   }
   expect(rig.platform.tried).toEqual(["open so", "the end"]);
 });
+
+test("however many answers end at once, no commit keeps one waiting whose draft is gone", async () => {
+  const rig = await Rig.start();
+  const seqs = [];
+  for (let chat = 0; chat < 20; chat++) seqs.push(await rig.say({ chat: String(chat) }));
+  for (const seq of seqs) await rig.ask("reply", { seq, text: "so", draft: true });
+  await rig.pass(DRAFT_MS);
+  const orphans = [];
+  rig.core.journal.on("commit", () => {
+    orphans.push(rig.core.outbox.records.list({ state: "waiting", limit: 100 }).length - stored(rig).length);
+  });
+  await Promise.all(seqs.map((seq) => rig.ask("reply", { seq, text: "the end", queue: true })));
+  await rig.pass(A_WHILE);
+  expect([...rig.platform.drafts.values()]).toEqual(seqs.map(() => "the end"));
+  expect(Math.max(...orphans)).toBe(0);
+});
