@@ -2,9 +2,8 @@ import { askDaemon, type ClientOptions } from "../client/dialer.js";
 import { asFields, asList, isFields, parseJson } from "../json/read.js";
 import { toJsonLine } from "../json/write.js";
 import { ACTION_MS } from "../protocol/rpc.js";
-import { messageOf, OperatorError } from "../support/errors.js";
+import { EXIT_USAGE, messageOf, OperatorError } from "../support/errors.js";
 import type { QueueOptions } from "./commands/sending.js";
-import { EXIT_USAGE } from "./options.js";
 import { print } from "./output.js";
 import { readStdin } from "./stdin.js";
 

@@ -7,8 +7,8 @@ import { starterConfig } from "../config/starter.js";
 import type { Platform } from "../connector/platform.js";
 import { CONFIG_VARIABLE, LOCAL_CONFIG, namedConfigFile } from "../locations/paths.js";
 import { platforms } from "../platforms/index.js";
-import { causeOf, messageOf, OperatorError } from "../support/errors.js";
-import { type ConfigOptions, EXIT_USAGE } from "./options.js";
+import { causeOf, EXIT_USAGE, messageOf, OperatorError } from "../support/errors.js";
+import type { ConfigOptions } from "./options.js";
 import { print, say } from "./output.js";
 
 const SECRET_BYTES = 24;

@@ -1,7 +1,7 @@
 // The command line. Each command's code is loaded only when it runs, so that `tail` does not load a daemon.
 import { Command, CommanderError } from "commander";
 import { RpcError } from "../protocol/rpc.js";
-import { messageOf, OperatorError } from "../support/errors.js";
+import { EXIT_USAGE, messageOf, OperatorError } from "../support/errors.js";
 import { version } from "../support/package.js";
 import { within } from "../support/time.js";
 import type { Declarer } from "./commands/declare.js";
@@ -10,7 +10,6 @@ import { declareJournal } from "./commands/journal.js";
 import { declareOperating } from "./commands/operating.js";
 import { declareReading } from "./commands/reading.js";
 import { declareSending } from "./commands/sending.js";
-import { EXIT_USAGE } from "./options.js";
 import { say } from "./output.js";
 
 const FLUSH_MS = 200;

@@ -5,7 +5,6 @@ import { EVENT_TYPES } from "../protocol/event.js";
 import type { WaitOptions } from "./wait.js";
 import { parseWhen } from "./when.js";
 
-export const EXIT_USAGE = 2;
 const MAX_SECONDS = 7 * 24 * 3600;
 
 export interface ConfigOptions {

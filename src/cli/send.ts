@@ -3,9 +3,8 @@ import { type ClientOptions, Dialer } from "../client/dialer.js";
 import { toWireFiles } from "../client/files.js";
 import { toJsonLine } from "../json/write.js";
 import { ACTION_MS } from "../protocol/rpc.js";
-import { OperatorError } from "../support/errors.js";
+import { EXIT_USAGE, OperatorError } from "../support/errors.js";
 import type { QueueOptions } from "./commands/sending.js";
-import { EXIT_USAGE } from "./options.js";
 import { print } from "./output.js";
 import { readStdin } from "./stdin.js";
 

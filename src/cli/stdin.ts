@@ -1,6 +1,5 @@
-import { OperatorError } from "../support/errors.js";
+import { EXIT_USAGE, OperatorError } from "../support/errors.js";
 import { LimitExceeded, MAX_MESSAGE_BYTES } from "../support/limits.js";
-import { EXIT_USAGE } from "./options.js";
 
 const UTF_16_MARKS: Record<string, string> = { fffe: "utf-16le", feff: "utf-16be" };
 

@@ -1,9 +1,7 @@
 // Where a daemon's API is, and what lets a client in.
 import type { Environment } from "../support/environment.js";
-import { OperatorError } from "../support/errors.js";
+import { EXIT_USAGE, OperatorError } from "../support/errors.js";
 import { conceal } from "../support/secrets.js";
-
-const EXIT_USAGE = 2;
 
 export interface Remote {
   /** With any path prefix, and no slash at its end. It holds no secret. */

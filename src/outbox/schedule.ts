@@ -6,9 +6,9 @@
 // A lane is a chat, and only its first entry is ever tried. Lanes wait for nothing but their connector's rest after
 // an unknown outcome, and its bound on what runs at once.
 import type { Moment } from "../connector/machine.js";
-import { MinHeap } from "../protocol/min-heap.js";
 import { backoff } from "../support/backoff.js";
 import { MEBIBYTE } from "../support/limits.js";
+import { MinHeap } from "../support/min-heap.js";
 
 export interface Queued {
   id: number;

@@ -1,7 +1,8 @@
 // Decides which event is handed out next. It has no I/O and no timers, and holds seqs and chats, never lines.
 // How many may be out at once, and what a failure means, is for its caller to say.
+
+import { MinHeap } from "../support/min-heap.js";
 import type { StoredEvent } from "./event.js";
-import { MinHeap } from "./min-heap.js";
 
 const MAX_WAITING = 100_000;
 /** Puts a turn before every ordinary one. */

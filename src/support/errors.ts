@@ -1,3 +1,6 @@
+/** The exit code for a command that was given wrongly. */
+export const EXIT_USAGE = 2;
+
 /** A fault that the operator can mend. It is printed as one sentence, with no stack. */
 export class OperatorError extends Error {
   constructor(

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { arrivalOf, Dispatcher } from "../../src/protocol/dispatcher.js";
-import { MinHeap } from "../../src/protocol/min-heap.js";
+import { MinHeap } from "../../src/support/min-heap.js";
 
 /** An event for each letter, from seq 1: its chat, `-` for none, and a capital if it is urgent. */
 function holding(chats: string, maxWaiting?: number) {

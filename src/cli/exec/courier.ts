@@ -1,5 +1,5 @@
 import { hasAnswer, type Line } from "../../protocol/message.js";
-import { MinHeap } from "../../protocol/min-heap.js";
+import { MinHeap } from "../../support/min-heap.js";
 import type { Agent } from "./agent.js";
 import { Lanes } from "./lanes.js";
 
