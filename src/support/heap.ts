@@ -16,7 +16,7 @@ export function restrainHeap(): void {
   setFlagsFromString("--heap-growing-percent=100");
   // On a busy machine the thread that frees dead buffers falls behind.
   setFlagsFromString("--no-concurrent-array-buffer-sweeping");
-  // Optimising undici's parser, which is WebAssembly, would take 30 MB and gain nothing that can be measured.
+  // Optimising undici's parser, which is WebAssembly, takes 30 MB at a start, for a few short responses.
   setFlagsFromString("--no-wasm-tier-up");
   setFlagsFromString("--no-wasm-dynamic-tiering");
   const afterCollections = new PerformanceObserver(() => {
