@@ -17,7 +17,7 @@ const NO_ROOM = /insufficient (storage|resources)|max stream bytes/;
 const NAME_IN_USE = 10058;
 const SILENT_REPLICA_MS = 10_000;
 
-/** It makes no request of its own, so it is not worth keeping. */
+/** Making one asks nothing of the server, so each caller makes its own. */
 export function managerOf(connection: NatsConnection): Promise<JetStreamManager> {
   return jetstreamManager(connection, { checkAPI: false });
 }

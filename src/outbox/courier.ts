@@ -121,6 +121,7 @@ export class Courier {
     for (const row of rows) this.#attempts.set(row.id, attempt);
     const verdict = await attempt.run();
     // The end of one that is not out must share a commit with that of its draft, or a crash would repeat it.
+    // A stop has only a moment in which to store all outcomes.
     if (attempt.isOut && this.#state === "running") await this.#turns.take(1);
     if (this.#attempts.get(id) !== attempt) return;
     try {
